@@ -6,4 +6,6 @@ mod report;
 pub use {argmin, num_dual};
 
 pub use error::{Error, ErrorKind, Result};
-pub use report::Status;
+#[cfg(feature = "plot")]
+pub use report::plot;
+pub use report::{Cell, Difference, Status, Table, TableObserver};
