@@ -1,11 +1,19 @@
 //! Optimisation on automatic differentiation.
 
 mod error;
+mod graph;
+mod objective;
 mod report;
+mod simd;
 
 pub use {argmin, num_dual};
 
 pub use error::{Error, ErrorKind, Result};
+pub use graph::Var;
+pub use objective::{
+    FromFn, Objective, Real, ScalarFunction, VectorFunction, from_fn, from_scalar_fn,
+    from_vector_fn,
+};
 #[cfg(feature = "plot")]
 pub use report::plot;
 pub use report::{Cell, Difference, Status, Table, TableObserver};

@@ -1,0 +1,21 @@
+//! The recorded graph: operations, recording, grouping and sweeps.
+
+mod dual;
+mod elementary;
+mod kernel;
+mod lanes;
+mod number;
+mod op;
+mod record;
+mod tape;
+mod transform;
+
+pub use record::Var;
+
+pub(crate) use dual::Number;
+pub(crate) use kernel::{Columns, Kernel, MAX_LANES, Outputs};
+pub(crate) use lanes::Destination;
+pub(crate) use op::{Op, Scalar, Side};
+pub(crate) use record::{record, record_into};
+pub(crate) use tape::{Mode, Node, Operand, Tape};
+pub(crate) use transform::trace;
