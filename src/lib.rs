@@ -1,6 +1,7 @@
 //! Optimisation on automatic differentiation.
 
 mod error;
+mod formula;
 mod graph;
 mod objective;
 mod report;
@@ -9,6 +10,7 @@ mod simd;
 pub use {argmin, num_dual};
 
 pub use error::{Error, ErrorKind, Result};
+pub use formula::{Equations, Formula};
 pub use graph::Var;
 pub use objective::{
     FromFn, Objective, Real, ScalarFunction, VectorFunction, from_fn, from_scalar_fn,

@@ -176,11 +176,11 @@ impl Recorder {
     /// Whether an operation on two constants may be replaced by its rounded result.
     #[inline(always)]
     fn folds(&self, op: Op, a: f64, b: f64) -> bool {
-        let small_whole = |v: f64| v.abs() < 6e7 && v == (v as i32).into();
+        let small_whole = |v: f64| v.abs() < 6e7 && v == f64::from(v as i32);
         self.tape.mode != Mode::Exact
             || op == Op::Neg
             || (matches!(op, Op::Add | Op::Sub | Op::Mul) && small_whole(a) && small_whole(b))
-            || (op == Op::Add && b == -1.0 && a == (a as i32).into())
+            || (op == Op::Add && b == -1.0 && a == f64::from(a as i32))
     }
 
     fn guard(&mut self, a: Var, b: Var) {

@@ -13,6 +13,9 @@ macro_rules! snapshot {
     };
 }
 
+#[cfg(feature = "cli")]
+mod command;
+mod formula;
 #[cfg(feature = "plot")]
 mod plot;
 mod table;
