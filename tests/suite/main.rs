@@ -16,6 +16,7 @@ macro_rules! snapshot {
 #[cfg(feature = "cli")]
 mod command;
 mod formula;
+mod fuzz;
 #[cfg(feature = "plot")]
 mod plot;
 mod table;

@@ -27,7 +27,6 @@ impl Table {
             .delimiter(delimiter)
             .has_headers(false)
             .flexible(true)
-            .trim(csv::Trim::All)
             .from_reader(text.as_bytes());
         let mut records = reader.records().map(|record| {
             record.map_err(|cause| Error::format(format!("the table is not CSV: {cause}")))
@@ -59,7 +58,7 @@ fn field(cell: &Cell) -> String {
 fn text_field(text: &str) -> String {
     let misread = text.is_empty()
         || text.starts_with(['=', '+', '-', '@', '\u{feff}', TEXT_MARK])
-        || text.starts_with(char::is_whitespace)
+        || text.trim() != text
         || text.parse::<f64>().is_ok();
     let marked = if misread { format!("{TEXT_MARK}{text}") } else { text.into() };
     if marked.contains([',', ';', '\t', '"', '\n', '\r']) {
@@ -77,9 +76,10 @@ fn delimiter(text: &str) -> u8 {
 }
 
 fn cell(field: &str, delimiter: u8) -> Cell {
-    let number = if delimiter == b',' { field.parse() } else { field.replace(',', ".").parse() };
-    match (field.parse(), number) {
-        _ if field.is_empty() => Cell::Empty,
+    let word = field.trim();
+    let number = if delimiter == b',' { word.parse() } else { word.replace(',', ".").parse() };
+    match (word.parse(), number) {
+        _ if word.is_empty() => Cell::Empty,
         (Ok(count), _) => Cell::Int(count),
         (_, Ok(value)) => Cell::Number(value),
         _ => unmarked(field).into(),
@@ -87,5 +87,5 @@ fn cell(field: &str, delimiter: u8) -> Cell {
 }
 
 fn unmarked(field: &str) -> String {
-    field.strip_prefix(TEXT_MARK).unwrap_or(field).into()
+    field.strip_prefix(TEXT_MARK).unwrap_or(field.trim()).into()
 }
