@@ -1,14 +1,18 @@
 //! Optimisation on automatic differentiation.
 
+mod derivatives;
 mod error;
 mod formula;
 mod graph;
+mod linalg;
 mod objective;
 mod report;
 mod simd;
+mod threads;
 
 pub use {argmin, num_dual};
 
+pub use derivatives::{Autodiff, Derivatives, Matrix, SparseHessian};
 pub use error::{Error, ErrorKind, Result};
 pub use formula::{Equations, Formula};
 pub use graph::Var;

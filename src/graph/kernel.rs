@@ -250,9 +250,11 @@ impl Lowering<'_> {
         for index in 0..tape.size().max(1) {
             let due;
             (due, outputs) = outputs.split_at(outputs.partition_point(|&(at, _)| at <= index));
-            if let Some(node) = tape.node(Operand::at(index)) {
+            if let (Some(node), Some(&readers)) =
+                (tape.node(Operand::at(index)), readers.get(index))
+            {
                 let work = this.work(node.op, node.a, node.b);
-                let once = readers[index] as usize + due.len() == 1;
+                let once = readers as usize + due.len() == 1;
                 let form = match (work, due) {
                     (Work::Combine(product, None), _) if once || product.degree() < 2 => product,
                     (Work::Combine(..), &[(_, k)])

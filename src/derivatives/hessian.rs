@@ -1,0 +1,116 @@
+//! A recording's Hessian as a matrix: from its terms' blocks, or column by column.
+
+use super::recording::Recording;
+use crate::linalg::{Pattern, Symmetric};
+use std::sync::Arc;
+
+/// How hard to try for a matrix.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Effort {
+    /// Only if it costs no more than some hundreds of gradients.
+    Modest,
+    /// If it fits in memory.
+    Any,
+}
+
+/// The most parts of a sparse Hessian whose places are stored.
+const MOST_PARTS: usize = 100_000_000;
+/// Up to this many variables, a Hessian is always worth having.
+const FEW: usize = 300;
+
+impl Effort {
+    /// The most variables for which a Hessian is found one column at a time.
+    pub(crate) fn largest_dense(self) -> usize {
+        if self == Self::Any { Symmetric::LARGEST_DENSE } else { FEW }
+    }
+}
+
+enum Layout {
+    /// The blocks' parts are added at these places of a pattern.
+    Sparse(Arc<Pattern>, Vec<u32>),
+    /// Each column is a product.
+    Columns,
+}
+
+#[derive(Default)]
+pub(super) struct Assembler {
+    /// The layout, and the recording and effort that it was chosen for.
+    layout: Option<(Layout, usize, Effort)>,
+    column: Vec<f64>,
+}
+
+impl Assembler {
+    /// Fills `hessian` at the recording's point `x`, unless that is beyond `effort`.
+    pub(super) fn assemble(
+        &mut self,
+        recording: &mut Recording,
+        x: &[f64],
+        effort: Effort,
+        hessian: &mut Symmetric,
+    ) -> bool {
+        let n = x.len();
+        self.layout.take_if(|(_, generation, chosen)| {
+            (*generation, *chosen) != (recording.generation, effort)
+        });
+        let (layout, ..) = self
+            .layout
+            .get_or_insert_with(|| (choose(recording, x, effort), recording.generation, effort));
+        match (layout, &mut recording.plan) {
+            (Layout::Sparse(pattern, places), Some(plan)) => {
+                hessian.reset(pattern);
+                let mut next = 0;
+                plan.hessian(x, |_, _, part| {
+                    hessian.values[places[next] as usize] += part;
+                    next += 1;
+                });
+            }
+            _ if n > effort.largest_dense() => return false,
+            _ => {
+                hessian.reset_dense(n);
+                self.column.resize(n, 0.0);
+                let unit = |j: usize, k: usize| f64::from(j == k);
+                recording.hessian_products(x, n, unit, &mut self.column, |i, column| {
+                    (0..=i).for_each(|j| *hessian.dense_entry(i, j) = column[j]);
+                });
+            }
+        }
+        true
+    }
+}
+
+fn choose(recording: &mut Recording, x: &[f64], effort: Effort) -> Layout {
+    let n = x.len();
+    let Some(plan) = recording.plan_at(x, effort == Effort::Any && n > FEW) else {
+        return Layout::Columns;
+    };
+    let gradients = if effort == Effort::Any { n } else { n.min(FEW / 10) };
+    let limit = plan.cost().saturating_mul(gradients).min(MOST_PARTS);
+    let Some(parts) = plan.hessian_parts(x, limit) else { return Layout::Columns };
+    let mut entries = Vec::with_capacity(parts);
+    plan.hessian(x, |i, j, _| entries.push((i as u32, j as u32)));
+    let (pattern, places) = Pattern::holding(n, &entries);
+    Layout::Sparse(pattern.into(), places)
+}
+
+/// A Hessian that stores only the entries that can be other than 0.
+///
+/// [`Derivatives::sparse_hessian`](crate::Derivatives::sparse_hessian) fills it.
+#[derive(Clone, Debug, Default)]
+pub struct SparseHessian(pub(super) Symmetric);
+
+impl SparseHessian {
+    /// An empty matrix, to be filled.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// The entry in a row and a column: 0 if it is not stored or lies outside the matrix.
+    pub fn get(&self, row: usize, column: usize) -> f64 {
+        if row.max(column) < self.0.order() { self.0.get(row, column) } else { 0.0 }
+    }
+
+    /// The lower triangle's entries other than 0, as (row, column, value), row after row.
+    pub fn entries(&self) -> impl Iterator<Item = (usize, usize, f64)> {
+        self.0.entries().filter(|&(_, _, value)| value != 0.0)
+    }
+}

@@ -1,0 +1,224 @@
+//! Derivatives from a recording, which is renewed whenever it stops holding.
+
+use crate::error::Result;
+use crate::graph::{Mode, Op, Operand, Plan, Tape, Var};
+use crate::linalg::vector::assign;
+
+/// Records the user's function at a point into a tape.
+pub(super) type Recorder<'a> = &'a dyn Fn(&mut Tape, &mut Vec<Var>, &[f64], Mode) -> Result<()>;
+
+/// A tape with branches is planned once it has held this often: planning costs a few sweeps.
+const PATIENCE: usize = 3;
+
+#[derive(Default)]
+pub(super) struct Recording {
+    pub(super) tape: Tape,
+    pub(super) plan: Option<Plan>,
+    scalar: bool,
+    mode: Mode,
+    /// Counts the recordings made, so that what was derived from one can tell when it is stale.
+    pub(super) generation: usize,
+    /// Whether `tape` is complete.
+    ready: bool,
+    /// Whether the tape has `min` or `max`.
+    pub(super) selects: bool,
+    /// Where a tape with branches was recorded.
+    point: Vec<f64>,
+    /// At how many calls the tape has held.
+    held: usize,
+    planning_tried: bool,
+    gradient_tape: Option<Tape>,
+    inputs: Vec<Var>,
+    values: Vec<f64>,
+    derivatives: Vec<Option<f64>>,
+}
+
+impl Recording {
+    pub(super) fn new(scalar: bool, mode: Mode) -> Self {
+        Self { scalar, mode, ..Self::default() }
+    }
+
+    pub(super) fn record(&mut self, recorder: Recorder, x: &[f64]) -> Result<()> {
+        (self.ready, self.planning_tried, self.plan, self.gradient_tape) =
+            (false, false, None, None);
+        self.generation += 1;
+        recorder(&mut self.tape, &mut self.inputs, x, self.mode)?;
+        self.selects = self.tape.nodes.iter().any(|node| matches!(node.op, Op::Min | Op::Max));
+        if self.tape.branches() {
+            assign(&mut self.point, x);
+            self.held = 0;
+        } else {
+            (self.inputs, self.held) = (Vec::new(), PATIENCE);
+        }
+        self.ready = true;
+        Ok(())
+    }
+
+    /// Makes sure that the recording holds at `x`, and evaluates it there. The methods below
+    /// must then be given the same `x`.
+    #[inline]
+    pub(super) fn move_to(&mut self, recorder: Recorder, x: &[f64]) -> Result<()> {
+        let may_hold = self.ready && (!self.tape.pinned || self.point == x);
+        if may_hold && (self.evaluate(x) || self.point == x) {
+            self.held += 1;
+            return Ok(());
+        }
+        self.record(recorder, x)?;
+        self.evaluate(x);
+        Ok(())
+    }
+
+    /// Evaluates the tape, in batches if possible. Returns whether its guard holds.
+    #[inline]
+    fn evaluate(&mut self, x: &[f64]) -> bool {
+        if !self.planning_tried && self.held >= PATIENCE {
+            self.make_plan(self.plan_budget());
+        }
+        if let Some(plan) = &mut self.plan {
+            return plan.move_to(x);
+        }
+        self.tape.forward(x, &mut self.values);
+        self.tape.guard.is_none_or(|guard| self.tape.read(&self.values, guard) == 0.0)
+    }
+
+    /// Batches pay when each shape serves at least three terms.
+    fn plan_budget(&self) -> usize {
+        self.tape.nodes.len() / 3
+    }
+
+    fn make_plan(&mut self, budget: usize) {
+        self.planning_tried = true;
+        self.plan = Plan::new(&self.tape, self.scalar, budget);
+    }
+
+    /// The plan at `x`, made now if need be. With `forced`, it is made however irregular the tape.
+    pub(super) fn plan_at(&mut self, x: &[f64], forced: bool) -> Option<&mut Plan> {
+        if self.plan.is_none() && (forced || !self.planning_tried) {
+            self.make_plan(if forced { usize::MAX } else { self.plan_budget() });
+            self.evaluate(x);
+        }
+        self.plan.as_mut()
+    }
+
+    pub(super) fn value(&mut self, x: &[f64]) -> f64 {
+        match &mut self.plan {
+            Some(plan) => plan.value(x),
+            None => self.tape.read(&self.values, self.tape.outputs[0]),
+        }
+    }
+
+    #[inline]
+    pub(super) fn gradient(&mut self, x: &[f64], gradient: &mut [f64]) -> f64 {
+        if let Some(plan) = &mut self.plan {
+            return plan.gradient(x, gradient);
+        }
+        self.reverse(self.tape.outputs[0], gradient);
+        self.value(x)
+    }
+
+    fn reverse(&mut self, output: Operand, gradient: &mut [f64]) {
+        self.tape.reverse(&self.values, output, 1.0, &mut self.derivatives);
+        gradient.iter_mut().zip(&self.derivatives).for_each(|(g, d)| *g = d.unwrap_or(0.0));
+    }
+
+    pub(super) fn hessian_product(&mut self, x: &[f64], direction: &[f64], product: &mut [f64]) {
+        self.hessian_products(x, 1, |_, k| direction[k], product, |_, _| {});
+    }
+
+    /// Calls `consume` with the Hessian times each of `count` directions.
+    pub(super) fn hessian_products(
+        &mut self,
+        x: &[f64],
+        count: usize,
+        direction: impl Fn(usize, usize) -> f64,
+        product: &mut [f64],
+        mut consume: impl FnMut(usize, &[f64]),
+    ) {
+        if self.plan.is_none() {
+            let tape = self.gradient_tape.get_or_insert_with(|| self.tape.gradient_tape(0));
+            tape.forward(x, &mut self.values);
+        }
+        for number in 0..count {
+            if let Some(plan) = &mut self.plan {
+                self.values.clear();
+                self.values.extend((0..x.len()).map(|k| direction(number, k)));
+                plan.hessian_product(x, &self.values, product);
+            } else if let Some(tape) = &self.gradient_tape {
+                let moving = |k: usize| Some(direction(number, k)).filter(|&v| v != 0.0);
+                tape.tangents(&self.values, moving, &mut self.derivatives);
+                read_tangents(tape, &self.derivatives, product.iter_mut());
+            }
+            consume(number, product);
+        }
+    }
+
+    pub(super) fn values(&self, values: &mut [f64]) {
+        match &self.plan {
+            Some(plan) => values.iter_mut().zip(plan.outputs()).for_each(|(out, v)| *out = v),
+            None => {
+                let outputs = self.tape.outputs.iter().map(|&x| self.tape.read(&self.values, x));
+                values.iter_mut().zip(outputs).for_each(|(out, v)| *out = v);
+            }
+        }
+    }
+
+    /// Fills the Jacobian, row after row.
+    pub(super) fn jacobian(&mut self, x: &[f64], jacobian: &mut [f64]) {
+        let (outputs, variables) = (self.tape.outputs.len(), x.len());
+        if let Some(plan) = &mut self.plan {
+            jacobian.fill(0.0);
+            let sweeps = self.tape.size().saturating_mul(outputs.min(variables));
+            if plan.jacobian(x, sweeps, |i, j, d| jacobian[i * variables + j] = d).is_some() {
+                return;
+            }
+            self.tape.forward(x, &mut self.values);
+        }
+        if outputs < variables {
+            for (i, row) in jacobian.chunks_exact_mut(variables).enumerate() {
+                self.reverse(self.tape.outputs[i], row);
+            }
+        } else {
+            for j in 0..variables {
+                self.tape.tangents(
+                    &self.values,
+                    |k| (k == j).then_some(1.0),
+                    &mut self.derivatives,
+                );
+                read_tangents(
+                    &self.tape,
+                    &self.derivatives,
+                    jacobian[j..].iter_mut().step_by(variables),
+                );
+            }
+        }
+    }
+
+    /// Whether some step at `x` gives a result too small for a float, and so hides a slope.
+    pub(super) fn underflows(&mut self, x: &[f64]) -> bool {
+        let (tape, values) = (&self.tape, &mut self.values);
+        tape.forward(x, values);
+        tape.nodes.iter().zip(&values[tape.variables..]).any(|(node, value)| {
+            let (a, b) = (tape.read(values, node.a), tape.read(values, node.b));
+            let vanishes = |value: f64| value.abs() < 1e-290;
+            match node.op {
+                Op::Tanh | Op::Logistic => a.abs() > 330.0,
+                Op::Exp | Op::Exp2 | Op::Softplus => vanishes(*value),
+                Op::ExpM1 => a < -660.0,
+                Op::Mul | Op::Div | Op::Square | Op::Powi | Op::Powf | Op::Pow => {
+                    vanishes(*value) && a != 0.0 && b != 0.0
+                }
+                _ => false,
+            }
+        })
+    }
+}
+
+fn read_tangents<'a>(
+    tape: &Tape,
+    tangents: &[Option<f64>],
+    out: impl Iterator<Item = &'a mut f64>,
+) {
+    for (out, output) in out.zip(&tape.outputs) {
+        *out = output.index().and_then(|at| tangents[at]).unwrap_or(0.0);
+    }
+}

@@ -1,0 +1,200 @@
+//! The entries of a Jacobian or a Hessian, from the terms' own small blocks.
+//!
+//! A term that reads a slot reaches the variables through that slot's sparse gradient, its *row*.
+
+use super::Plan;
+use super::group::{Group, Role, Space, TARGET};
+use super::program::{Job, Reads, Sink};
+
+/// A term with more columns than this has too large a block to compile.
+const WIDEST_BLOCK: usize = 100;
+
+type Row = Vec<(u32, f64)>;
+
+#[derive(Default)]
+pub(super) struct Memory {
+    rows: Vec<Row>,
+    lanes: Vec<f64>,
+    summed: Vec<bool>,
+    spare: Vec<f64>,
+}
+
+/// Calls `visit` with the gradient of what one lane of a column holds.
+#[inline]
+fn each_entry(
+    group: &Group,
+    column: usize,
+    index: usize,
+    rows: &[Row],
+    mut visit: impl FnMut(usize, f64),
+) {
+    match group.columns[column].space {
+        Space::Variables => visit(index, 1.0),
+        Space::Slots => rows[index].iter().for_each(|&(variable, d)| visit(variable as usize, d)),
+    }
+}
+
+/// Sorts a row and adds up its entries for the same variable.
+fn merge(row: &mut Row) {
+    row.sort_unstable_by_key(|&(variable, _)| variable);
+    row.dedup_by(|next, kept| {
+        let same = next.0 == kept.0;
+        if same {
+            kept.1 += next.1;
+        }
+        same
+    });
+}
+
+impl Plan {
+    /// Computes every differentiated slot's row. Gives up if that takes over `limit` entries.
+    fn find_rows(&mut self, x: &[f64], mut limit: usize) -> Option<()> {
+        let Memory { rows, lanes, summed, .. } = &mut self.entries;
+        rows.resize_with(self.bases.len(), Row::new);
+        rows.iter_mut().for_each(Row::clear);
+        let reads = Reads { values: [x, &self.values[0]], ..Reads::default() };
+        let mut merged = 0;
+        for level in &self.levels {
+            let (below, above) = rows.split_at_mut(level.first_slot);
+            below[std::mem::replace(&mut merged, level.first_slot)..].iter_mut().for_each(merge);
+            for group in level.groups.iter().map(|&index| &self.groups[index]) {
+                let program = group.program(Job::Partials);
+                summed.clear();
+                summed.resize(program.sinks.len(), false);
+                for (batch, terms) in group.batches.iter().enumerate() {
+                    program.tabulate(group, batch, &reads, self.workspace.scratch(), summed, lanes);
+                    for lane in 0..terms.len() {
+                        let row = &mut above[group.index(TARGET, batch, lane) - level.first_slot];
+                        let before = row.len();
+                        for (sink, partials) in program.sinks.iter().zip(lanes.chunks(terms.len()))
+                        {
+                            let &Sink::Column(column) = sink else { continue };
+                            each_entry(
+                                group,
+                                column,
+                                group.index(column, batch, lane),
+                                below,
+                                |variable, d| {
+                                    row.push((variable as u32, partials[lane] * d));
+                                },
+                            );
+                        }
+                        limit = limit.checked_sub(row.len() - before)?;
+                    }
+                }
+            }
+        }
+        rows[merged..].iter_mut().for_each(merge);
+        Some(())
+    }
+
+    /// Calls `emit(output, variable, derivative)` for the Jacobian's entries.
+    ///
+    /// Emits nothing and returns `None` if that takes over `limit` steps.
+    pub(crate) fn jacobian(
+        &mut self,
+        x: &[f64],
+        limit: usize,
+        mut emit: impl FnMut(usize, usize, f64),
+    ) -> Option<()> {
+        self.find_rows(x, limit)?;
+        for (output, &slot) in self.outputs.iter().enumerate() {
+            for &(variable, derivative) in &self.entries.rows[slot as usize] {
+                emit(output, variable as usize, derivative);
+            }
+        }
+        Some(())
+    }
+
+    /// Roughly how many additions the value takes.
+    pub(crate) fn cost(&self) -> usize {
+        self.groups
+            .iter()
+            .map(|group| group.cost() * group.batches.last().map_or(0, |terms| terms.end))
+            .sum()
+    }
+
+    /// How many parts `hessian` emits, or `None` if that is over `limit`.
+    pub(crate) fn hessian_parts(&mut self, x: &[f64], limit: usize) -> Option<usize> {
+        self.find_rows(x, limit)?;
+        let mut parts = 0usize;
+        for group in self.groups.iter().filter(|group| group.role != Role::Guard) {
+            if group.columns.len() > WIDEST_BLOCK {
+                return None;
+            }
+            for &sink in &group.program(Job::Curvature).sinks {
+                let Sink::Pair(first, second) = sink else { continue };
+                for (batch, terms) in group.batches.iter().enumerate() {
+                    let length = |column: usize, lane: usize| match group.columns[column].space {
+                        Space::Variables => 1,
+                        Space::Slots => self.entries.rows[group.index(column, batch, lane)].len(),
+                    };
+                    let lanes = if is_uniform(group, sink) { 1 } else { terms.len() };
+                    for lane in 0..lanes {
+                        parts = parts.saturating_add(length(first, lane) * length(second, lane));
+                    }
+                }
+            }
+        }
+        (parts <= limit).then_some(parts)
+    }
+
+    /// Calls `emit(row, column, part)` with parts that add up to the Hessian's lower triangle.
+    ///
+    /// The rows and columns are the same, in the same order, at every point.
+    pub(crate) fn hessian(&mut self, x: &[f64], mut emit: impl FnMut(usize, usize, f64)) {
+        let mut spare = std::mem::take(&mut self.entries.spare);
+        spare.resize(x.len(), 0.0);
+        self.find_adjoints(x, &mut spare);
+        self.entries.spare = spare;
+        self.find_rows(x, usize::MAX);
+        let Memory { rows, lanes, summed, .. } = &mut self.entries;
+        let reads = Reads {
+            values: [x, &self.values[0]],
+            seeds: [&self.adjoints[0], &[]],
+            ..Reads::default()
+        };
+        for group in self.groups.iter().filter(|group| group.role != Role::Guard) {
+            let program = group.program(Job::Curvature);
+            summed.clear();
+            summed.extend(program.sinks.iter().map(|&sink| is_uniform(group, sink)));
+            for (batch, terms) in group.batches.iter().enumerate() {
+                program.tabulate(group, batch, &reads, self.workspace.scratch(), summed, lanes);
+                for ((&sink, &summed), parts) in
+                    program.sinks.iter().zip(&*summed).zip(lanes.chunks(terms.len()))
+                {
+                    let Sink::Pair(first, second) = sink else { continue };
+                    for (lane, &part) in
+                        parts[..if summed { 1 } else { terms.len() }].iter().enumerate()
+                    {
+                        each_entry(group, first, group.index(first, batch, lane), rows, |i, di| {
+                            each_entry(
+                                group,
+                                second,
+                                group.index(second, batch, lane),
+                                rows,
+                                |j, dj| {
+                                    // A block's entry off its diagonal stands for its mirror image too.
+                                    if first != second {
+                                        emit(
+                                            i.max(j),
+                                            i.min(j),
+                                            part * di * dj * if i == j { 2.0 } else { 1.0 },
+                                        );
+                                    } else if i >= j {
+                                        emit(i, j, part * di * dj);
+                                    }
+                                },
+                            );
+                        });
+                    }
+                }
+            }
+        }
+    }
+}
+
+/// Whether all of a batch's lanes add to the same entries, so that their sum will do.
+fn is_uniform(group: &Group, sink: Sink) -> bool {
+    matches!(sink, Sink::Pair(first, second) if group.columns[first].uniform && group.columns[second].uniform)
+}

@@ -1,0 +1,245 @@
+//! Terms of one shape, laid out in batches that read and write memory in runs where they can.
+
+use super::program::{Job, Program};
+use crate::graph::Tape;
+use std::ops::Range;
+use std::sync::OnceLock;
+
+/// The array that an index points into.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Space {
+    Variables,
+    Slots,
+}
+
+/// What a group's terms add up to.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(super) enum Role {
+    /// The objective's value.
+    Result,
+    /// A slot that is differentiated.
+    Stage,
+    /// A slot that only guards depend on.
+    Guard,
+}
+
+/// A constant of each term.
+#[derive(Clone)]
+pub(super) enum Constants {
+    Same(f64),
+    Varied(Vec<f64>),
+}
+
+impl Constants {
+    /// Appends a value to the `count` that are there.
+    #[inline]
+    pub(super) fn push(&mut self, value: f64, count: usize) {
+        match self {
+            Self::Varied(values) => values.push(value),
+            Self::Same(same) if same.to_bits() == value.to_bits() || count == 0 => *same = value,
+            Self::Same(same) => {
+                let mut values = vec![*same; count];
+                values.push(value);
+                *self = Self::Varied(values);
+            }
+        }
+    }
+}
+
+pub(super) enum Leaf {
+    /// The variables or slots in this column of the group.
+    Column(usize),
+    Constants(Constants),
+}
+
+/// The indices of one column in one batch.
+#[derive(Clone, Copy)]
+pub(super) enum Access {
+    /// All are this one.
+    Same(u32),
+    /// They count up from this one.
+    Run(u32),
+    /// They must be looked up.
+    Listed,
+}
+
+/// A variable or a slot of each term.
+pub(super) struct Column {
+    pub(super) space: Space,
+    /// Empty unless some batch is `Listed`.
+    pub(super) indices: Vec<u32>,
+    /// One a batch.
+    pub(super) access: Vec<Access>,
+    /// Whether every batch is `Same`.
+    pub(super) uniform: bool,
+}
+
+/// The column of the slots that the terms are added to.
+pub(super) const TARGET: usize = 0;
+
+pub(super) struct Group {
+    /// One term, as a function of all leaves but the last, which is its weight.
+    pub(super) shape: Tape,
+    pub(super) leaves: Vec<Leaf>,
+    pub(super) columns: Vec<Column>,
+    pub(super) batches: Vec<Range<usize>>,
+    /// The terms read only slots of lower levels.
+    pub(super) level: usize,
+    pub(super) role: Role,
+    programs: [OnceLock<Program>; Job::COUNT],
+}
+
+impl Group {
+    pub(super) fn new(
+        shape: Tape,
+        mut leaves: Vec<Leaf>,
+        mut columns: Vec<(Space, Vec<u32>)>,
+        level: usize,
+        role: Role,
+    ) -> Self {
+        let mut strides: Vec<_> =
+            columns.iter().map(|(_, indices)| usual_stride(indices)).collect();
+        if strides.contains(&None)
+            && let Some(order) = order_by_stencil(&columns)
+        {
+            for ((_, indices), stride) in columns.iter_mut().zip(&mut strides) {
+                *indices = order.iter().map(|&term| indices[term]).collect();
+                *stride = usual_stride(indices);
+            }
+            for leaf in &mut leaves {
+                if let Leaf::Constants(Constants::Varied(values)) = leaf {
+                    *values = order.iter().map(|&term| values[term]).collect();
+                }
+            }
+        }
+        // A batch's registers and inputs should fit the first-level cache.
+        let width = match shape.size() {
+            0..=14 => 512,
+            15..=40 => 256,
+            _ => 128,
+        };
+        let batches = cut_batches(&columns, &strides, width);
+        let columns =
+            columns.into_iter().map(|(space, i)| Column::new(space, i, &batches)).collect();
+        Self { shape, leaves, columns, batches, level, role, programs: Default::default() }
+    }
+
+    /// The compiled code for `job`, made when it is first needed.
+    #[inline]
+    pub(super) fn program(&self, job: Job) -> &Program {
+        self.programs[job as usize].get_or_init(|| Program::compile(self, job))
+    }
+
+    /// Roughly how many additions one term's value takes.
+    pub(super) fn cost(&self) -> usize {
+        1 + self.shape.nodes.iter().map(|node| node.op.cost()).sum::<usize>()
+    }
+
+    /// The smallest range that holds the column's indices in a batch.
+    pub(super) fn span(&self, column: usize, batch: usize) -> Range<usize> {
+        let (column, terms) = (&self.columns[column], self.batches[batch].clone());
+        let (low, high) = match column.access[batch] {
+            Access::Same(index) => (index, index),
+            Access::Run(start) => (start, start + terms.len() as u32 - 1),
+            Access::Listed => {
+                let indices = column.indices[terms].iter();
+                indices.fold((u32::MAX, 0), |(low, high), &i| (low.min(i), high.max(i)))
+            }
+        };
+        low as usize..high as usize + 1
+    }
+
+    /// The column's index for one lane of a batch.
+    #[inline]
+    pub(super) fn index(&self, column: usize, batch: usize, lane: usize) -> usize {
+        let column = &self.columns[column];
+        match column.access[batch] {
+            Access::Same(index) => index as usize,
+            Access::Run(start) => start as usize + lane,
+            Access::Listed => column.indices[self.batches[batch].start + lane] as usize,
+        }
+    }
+}
+
+impl Column {
+    fn new(space: Space, mut indices: Vec<u32>, batches: &[Range<usize>]) -> Self {
+        let classify = |terms: &Range<usize>| {
+            let indices = &indices[terms.clone()];
+            match [0, 1].into_iter().find(|&stride| steps_of(stride, indices) == indices.len() - 1)
+            {
+                Some(0) => Access::Same(indices[0]),
+                Some(_) => Access::Run(indices[0]),
+                None => Access::Listed,
+            }
+        };
+        let access: Vec<Access> = batches.iter().map(classify).collect();
+        if !access.iter().any(|access| matches!(access, Access::Listed)) {
+            indices = Vec::new();
+        }
+        let uniform = access.iter().all(|access| matches!(access, Access::Same(_)));
+        Self { space, indices, access, uniform }
+    }
+}
+
+/// How many indices are `stride` more than the one before.
+fn steps_of(stride: u32, indices: &[u32]) -> usize {
+    let steps = indices.iter().zip(&indices[1..]);
+    steps.map(|(a, b)| u32::from(b.wrapping_sub(*a) == stride)).sum::<u32>() as usize
+}
+
+/// The stride, 0 or 1, that holds in runs long enough to be worth ending batches for.
+fn usual_stride(indices: &[u32]) -> Option<u32> {
+    const SHORTEST_RUN: usize = 24;
+    [0, 1]
+        .into_iter()
+        .find(|&s| (indices.len() - 1 - steps_of(s, indices)) * SHORTEST_RUN < indices.len())
+}
+
+/// An order that parts interleaved stencils, such as a grid's horizontal and vertical differences.
+///
+/// A term's stencil is the offsets between its indices. `None` if there is just one, or many.
+fn order_by_stencil(columns: &[(Space, Vec<u32>)]) -> Option<Vec<usize>> {
+    const MOST_STENCILS: usize = 32;
+    let moving: Vec<&[u32]> = (columns.iter().map(|(_, indices)| &indices[..]))
+        .filter(|indices| usual_stride(indices) != Some(0))
+        .collect();
+    let (first, others) = moving.split_first()?;
+    let alike = |s: usize, t: usize| {
+        others
+            .iter()
+            .all(|other| other[s].wrapping_sub(first[s]) == other[t].wrapping_sub(first[t]))
+    };
+    let mut stencils: Vec<Vec<usize>> = Vec::new();
+    for term in 0..first.len() {
+        match stencils.iter().position(|terms| alike(terms[0], term)) {
+            Some(stencil) => stencils[stencil].push(term),
+            None if stencils.len() == MOST_STENCILS => return None,
+            None => stencils.push(vec![term]),
+        }
+    }
+    (stencils.len() > 1).then(|| stencils.concat())
+}
+
+/// Batches of at most `width` terms, each ended early where a column's run does.
+fn cut_batches(
+    columns: &[(Space, Vec<u32>)],
+    strides: &[Option<u32>],
+    width: usize,
+) -> Vec<Range<usize>> {
+    let terms = columns[TARGET].1.len();
+    let (mut batches, mut start) = (Vec::new(), 0);
+    while start < terms {
+        let mut end = terms.min(start + width);
+        for ((_, indices), stride) in columns.iter().zip(strides) {
+            let indices = &indices[start..end];
+            if let Some(stride) = stride.filter(|&s| steps_of(s, indices) < indices.len() - 1) {
+                let run =
+                    indices.windows(2).take_while(|pair| pair[1].wrapping_sub(pair[0]) == stride);
+                end = start + 1 + run.count();
+            }
+        }
+        batches.push(start..end);
+        start = end;
+    }
+    batches
+}
