@@ -17,6 +17,9 @@ macro_rules! snapshot {
 mod command;
 mod formula;
 mod fuzz;
+mod operations;
 #[cfg(feature = "plot")]
 mod plot;
+mod recording;
+mod routes;
 mod table;
