@@ -5,9 +5,11 @@ mod error;
 mod formula;
 mod graph;
 mod linalg;
+mod minimize;
 mod objective;
 mod report;
 mod simd;
+pub mod solver;
 mod threads;
 
 pub use {argmin, num_dual};
@@ -16,6 +18,7 @@ pub use derivatives::{Autodiff, Derivatives, Matrix, SparseHessian};
 pub use error::{Error, ErrorKind, Result};
 pub use formula::{Equations, Formula};
 pub use graph::Var;
+pub use minimize::{Minimizer, Run, golden_section, minimize, minimize_scalar};
 pub use objective::{
     FromFn, Objective, Real, ScalarFunction, VectorFunction, from_fn, from_scalar_fn,
     from_vector_fn,
@@ -23,3 +26,7 @@ pub use objective::{
 #[cfg(feature = "plot")]
 pub use report::plot;
 pub use report::{Cell, Difference, Status, Table, TableObserver};
+pub use solver::line_search::Step;
+pub use solver::oracle::Evaluations;
+pub use solver::settings::Method;
+pub use solver::stopping::Stop;

@@ -4,7 +4,7 @@ use crate::simd::{BLOCK, total, vectorized};
 
 /// Runs a loop over `length` entries, with vector instructions if it is long enough to gain.
 #[inline(always)]
-fn looped<R>(length: usize, work: impl FnOnce() -> R) -> R {
+pub(crate) fn looped<R>(length: usize, work: impl FnOnce() -> R) -> R {
     if length < BLOCK { work() } else { vectorized(work) }
 }
 

@@ -10,4 +10,5 @@ pub use observer::TableObserver;
 pub use status::Status;
 pub use table::{Cell, Difference, Table};
 
+pub(crate) use observer::MAX_TABULATED_VARIABLES;
 pub(crate) use table::{ITER, printable};

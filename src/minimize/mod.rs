@@ -1,0 +1,289 @@
+//! The entry points for a local minimum.
+
+mod golden;
+mod run;
+
+pub use golden::golden_section;
+pub use run::Run;
+
+use crate::derivatives::Derivatives;
+use crate::error::{Result, check_length, check_start};
+use crate::linalg::Symmetric;
+use crate::objective::{Objective, OneVariable, ScalarFunction};
+use crate::report::{Cell, ITER, MAX_TABULATED_VARIABLES, Table};
+use crate::solver::bounds::Bounds;
+use crate::solver::differences::{Differenced, Stencil};
+use crate::solver::driver::Driver;
+use crate::solver::iteration::Entries;
+use crate::solver::line_search::Step;
+use crate::solver::oracle::{Counted, Oracle};
+use crate::solver::settings::{Method, Settings};
+use crate::solver::stopping::{Limits, Stop};
+use std::borrow::Cow;
+use std::fmt;
+use std::marker::PhantomData;
+use std::sync::atomic::AtomicBool;
+use std::time::Duration;
+
+/// Finds a local minimum of `f` from `start`, by a method that suits the problem.
+///
+/// A run that does not converge is still `Ok`: ask [`Run::converged`].
+///
+/// ```
+/// let f = dualmin::from_fn(|x| (x[0] - 3.0).powi(2) + (x[0] * x[1] - 6.0).powi(2));
+/// let run = dualmin::minimize(&f, &[1.0, 1.0])?;
+/// assert!(run.converged() && (run.x()[1] - 2.0).abs() < 1e-9);
+/// # Ok::<(), dualmin::Error>(())
+/// ```
+pub fn minimize(f: &impl Objective, start: &[f64]) -> Result<Run> {
+    Minimizer::new(f).run(start)
+}
+
+/// As [`minimize`], for a function of one variable.
+pub fn minimize_scalar(f: &impl ScalarFunction, start: f64) -> Result<Run<f64>> {
+    Minimizer::scalar(f).run(start)
+}
+
+type RowCallback<'a> = Box<dyn FnMut(&Table) + 'a>;
+
+/// A minimisation with options. They are checked when it runs.
+///
+/// It can run from several starts, and records the function only once.
+#[must_use]
+pub struct Minimizer<'a, X = Vec<f64>> {
+    oracle: Box<dyn Oracle + 'a>,
+    method: Option<Method>,
+    settings: Settings,
+    limits: Limits<'a>,
+    bounds: Option<Vec<(f64, f64)>>,
+    names: Option<Vec<String>>,
+    keep_iterates: Option<bool>,
+    on_row: Option<RowCallback<'a>>,
+    point: PhantomData<X>,
+}
+
+impl<'a> Minimizer<'a> {
+    /// Prepares to minimise `f`.
+    pub fn new(f: &'a impl Objective) -> Self {
+        Self::over(Box::new(Derivatives::new(f)))
+    }
+
+    /// Runs from `start`.
+    pub fn run(&mut self, start: &[f64]) -> Result<Run> {
+        self.solve(start)
+    }
+}
+
+impl<'a> Minimizer<'a, f64> {
+    /// Prepares to minimise a function of one variable.
+    pub fn scalar(f: &'a impl ScalarFunction) -> Self {
+        Self::over(Box::new(Derivatives::new(OneVariable(f))))
+    }
+
+    /// Runs from `start`.
+    pub fn run(&mut self, start: f64) -> Result<Run<f64>> {
+        self.solve(&[start]).map(Run::into_scalar)
+    }
+}
+
+impl<'a, X> Minimizer<'a, X> {
+    fn over(oracle: Box<dyn Oracle + 'a>) -> Self {
+        Self {
+            oracle,
+            method: None,
+            settings: Settings::new(Method::TrustRegion),
+            limits: Limits::default(),
+            bounds: None,
+            names: None,
+            keep_iterates: None,
+            on_row: None,
+            point: PhantomData,
+        }
+    }
+
+    /// The method. By default it is the trust-region method, or L-BFGS where Hessians cost too much.
+    pub fn method(mut self, method: Method) -> Self {
+        self.method = Some(method);
+        self
+    }
+
+    /// The step rule of a line-search method, in place of the method's usual one.
+    pub fn step(mut self, rule: Step) -> Self {
+        self.settings.step = Some(rule);
+        self
+    }
+
+    /// The first radius of a trust region, or the first step tried along a gradient or a conjugate
+    /// direction. BFGS and DFP then start from the plain identity, as in textbooks.
+    pub fn first_step(mut self, length: f64) -> Self {
+        self.settings.first_step = Some(length);
+        self
+    }
+
+    /// How many steps L-BFGS remembers. The default is 10.
+    pub fn memory(mut self, steps: usize) -> Self {
+        self.settings.memory = Some(steps);
+        self
+    }
+
+    /// Takes the Hessian from differences of the gradient, of order 1, 2 or 4.
+    pub fn differences(mut self, order: u32) -> Self {
+        self.settings.differences = Some(order);
+        self
+    }
+
+    /// How far from the minimum a converged point may be, relative to each variable. The default
+    /// is 10⁻⁷; a last Newton step usually gets much closer.
+    pub fn tolerance(mut self, tolerance: f64) -> Self {
+        self.settings.tolerance = tolerance;
+        self
+    }
+
+    /// Adds a textbook stopping rule. A run with rules goes on until one fires, and takes no step
+    /// but the method's own.
+    pub fn stop(mut self, rule: Stop) -> Self {
+        self.settings.stops.push(rule);
+        self
+    }
+
+    /// The most iterations. The default is 10,000 for methods that use the Hessian and 50,000 for
+    /// the others, plus 10 for each of the first 10,000 variables.
+    pub fn max_iters(mut self, iterations: u64) -> Self {
+        self.limits.max_iters = Some(iterations);
+        self
+    }
+
+    /// Ends the run at the first iteration after this much time.
+    pub fn time_limit(mut self, limit: Duration) -> Self {
+        self.limits.time_limit = Some(limit);
+        self
+    }
+
+    /// Ends the run at the first iteration after `flag` is set.
+    pub fn interrupt(mut self, flag: &'a AtomicBool) -> Self {
+        self.limits.interrupt = Some(flag);
+        self
+    }
+
+    /// A (low, high) pair for each variable. Either may be infinite, and they may be equal.
+    ///
+    /// The function is never evaluated outside them: a start outside is first moved to them.
+    pub fn bounds(mut self, bounds: &[(f64, f64)]) -> Self {
+        self.bounds = Some(bounds.to_vec());
+        self
+    }
+
+    /// The variables' names in the table. The default is `x1`, `x2` and so on.
+    pub fn names(mut self, names: &[impl AsRef<str>]) -> Self {
+        self.names = Some(names.iter().map(|name| name.as_ref().into()).collect());
+        self
+    }
+
+    /// Whether the table has a column for each variable. By default it does for up to 8.
+    pub fn keep_iterates(mut self, keep: bool) -> Self {
+        self.keep_iterates = Some(keep);
+        self
+    }
+
+    /// Calls `callback` with the table after each new row.
+    pub fn on_row(mut self, callback: impl FnMut(&Table) + 'a) -> Self {
+        self.on_row = Some(Box::new(callback));
+        self
+    }
+
+    fn solve(&mut self, start: &[f64]) -> Result<Run> {
+        check_start(start)?;
+        let n = start.len();
+        check_length("the list of names", self.names.as_ref().map_or(n, Vec::len), n)?;
+        let bounds =
+            self.bounds.as_ref().map_or(Ok(Bounds::default()), |pairs| Bounds::new(pairs, n))?;
+        let method = match self.method {
+            Some(method) => method,
+            None => self.choose_method(start, &bounds)?,
+        };
+        let limit_reached = self.limits.start(method.default_iters(n));
+        let mut driver = Driver::new(Settings { method, ..self.settings.clone() }, bounds);
+        let shown = if self.keep_iterates.unwrap_or(n <= MAX_TABULATED_VARIABLES) { n } else { 0 };
+        let mut table = Table::new(self.columns(shown, &driver));
+
+        let mut counted = Counted { inner: &mut *self.oracle, counts: Default::default() };
+        let mut differenced;
+        let oracle: &mut dyn Oracle = match self.settings.differences {
+            None => &mut counted,
+            Some(order) => {
+                differenced = Differenced::new(
+                    &mut counted,
+                    Stencil::of_order(order)?,
+                    Differenced::LARGEST_MATRIX,
+                );
+                &mut differenced
+            }
+        };
+        let mut entries = Some(driver.start(oracle, start)?);
+        let outcome = loop {
+            if let Some(entries) = entries {
+                add_row(&mut table, &driver, shown, entries);
+                self.on_row.iter_mut().for_each(|callback| callback(&table));
+            }
+            match (driver.outcome, limit_reached(driver.iterations)) {
+                (Some(outcome), _) => break outcome,
+                (None, Some(status)) => break driver.finish(oracle, status)?,
+                (None, None) => entries = driver.advance(oracle, None)?,
+            }
+        };
+        Ok(Run {
+            x: driver.here.x,
+            gradient_norm: driver.gradient_norm,
+            method: Some(method),
+            outcome,
+            evaluations: counted.counts,
+            table,
+            message: Default::default(),
+        })
+    }
+
+    fn choose_method(&mut self, start: &[f64], bounds: &Bounds) -> Result<Method> {
+        /// Up to this many variables, even a dense Hessian repays its cost.
+        const SMALL: usize = 100;
+        if self.settings.step.is_some() || self.settings.memory.is_some() {
+            return Ok(Method::Lbfgs);
+        }
+        if start.len() <= SMALL || self.settings.differences.is_some() {
+            return Ok(Method::TrustRegion);
+        }
+        let mut x = start.to_vec();
+        bounds.project(&mut x);
+        let mut hessian = Symmetric::default();
+        let affordable = self.oracle.hessian(&x, &mut hessian)?;
+        Ok(if affordable { Method::TrustRegion } else { Method::Lbfgs })
+    }
+
+    fn columns(&self, shown: usize, driver: &Driver) -> impl Iterator<Item = Cow<'static, str>> {
+        const USUAL: [&str; MAX_TABULATED_VARIABLES] =
+            ["x1", "x2", "x3", "x4", "x5", "x6", "x7", "x8"];
+        let variables = (0..shown).map(|i| match (&self.names, USUAL.get(i)) {
+            (Some(names), _) => names[i].clone().into(),
+            (None, Some(&usual)) => usual.into(),
+            (None, None) => format!("x{}", i + 1).into(),
+        });
+        let others = ["f", "|grad|"].iter().chain(driver.columns()).chain(&["note"]);
+        [ITER.into()].into_iter().chain(variables).chain(others.map(|&name| name.into()))
+    }
+}
+
+fn add_row(table: &mut Table, driver: &Driver, shown: usize, entries: Entries) {
+    let numbers =
+        driver.here.x[..shown].iter().copied().chain([driver.here.value, driver.gradient_norm]);
+    let own = entries.numbers.into_iter().take(driver.columns().len());
+    let cells = [Cell::from(driver.iterations)].into_iter().chain(numbers.map(Cell::from));
+    table.push(cells.chain(own.map(Cell::from)).chain(entries.note.map(Cell::from)));
+}
+
+impl<X> fmt::Debug for Minimizer<'_, X> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Minimizer")
+            .field("method", &self.method)
+            .field("limits", &self.limits)
+            .finish_non_exhaustive()
+    }
+}

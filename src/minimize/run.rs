@@ -1,0 +1,114 @@
+//! The result of a minimisation.
+
+use crate::report::{Status, Table};
+use crate::solver::oracle::Evaluations;
+use crate::solver::outcome::Outcome;
+use crate::solver::settings::Method;
+use crate::solver::verdict::Finding;
+use std::fmt;
+use std::sync::OnceLock;
+
+/// A finished minimisation, whether or not it found a minimum.
+///
+/// `X` is `f64` for a function of one variable.
+#[derive(Clone, Debug)]
+#[must_use = "a run may have ended without converging"]
+pub struct Run<X = Vec<f64>> {
+    pub(super) x: X,
+    pub(super) gradient_norm: f64,
+    pub(super) method: Option<Method>,
+    pub(super) outcome: Outcome,
+    pub(super) evaluations: Evaluations,
+    pub(super) table: Table,
+    /// Made when first asked for: formatting takes as long as a small solve.
+    pub(super) message: OnceLock<String>,
+}
+
+impl Run {
+    /// The minimum, or the best point found.
+    pub fn x(&self) -> &[f64] {
+        &self.x
+    }
+
+    pub(super) fn into_scalar(self) -> Run<f64> {
+        let Self { x, gradient_norm, method, outcome, evaluations, table, message } = self;
+        Run { x: x[0], gradient_norm, method, outcome, evaluations, table, message }
+    }
+}
+
+impl Run<f64> {
+    /// The minimum, or the best point found.
+    pub fn x(&self) -> f64 {
+        self.x
+    }
+}
+
+impl<X> Run<X> {
+    /// Whether the point is a local minimum: finite, stationary at the problem's own scale, and
+    /// with no way down.
+    pub fn converged(&self) -> bool {
+        self.outcome.converged()
+    }
+
+    /// Whether the point is a minimum with a singular Hessian, so that others may be as good.
+    pub fn is_degenerate(&self) -> bool {
+        self.outcome.judgement.finding == Finding::DegenerateMinimum
+    }
+
+    /// Why the run ended.
+    pub fn status(&self) -> Status {
+        self.outcome.status
+    }
+
+    /// The status and the verdict in words, with their evidence and what to try.
+    pub fn message(&self) -> &str {
+        self.message.get_or_init(|| self.outcome.to_string())
+    }
+
+    /// The function's value at the point.
+    pub fn value(&self) -> f64 {
+        self.outcome.value
+    }
+
+    /// The gradient's Euclidean norm at the point, without the variables that bounds hold.
+    pub fn gradient_norm(&self) -> f64 {
+        self.gradient_norm
+    }
+
+    /// An estimate of the distance to the minimum: the Newton step's length, if there is one.
+    pub fn distance(&self) -> Option<f64> {
+        Some(self.outcome.judgement.distance).filter(|distance| distance.is_finite())
+    }
+
+    /// The method that ran. `None` for [`golden_section`](crate::golden_section).
+    pub fn method(&self) -> Option<Method> {
+        self.method
+    }
+
+    /// The number of iterations, rejected steps included.
+    pub fn iterations(&self) -> u64 {
+        self.outcome.iterations
+    }
+
+    /// How often the function was evaluated.
+    pub fn evaluations(&self) -> Evaluations {
+        self.evaluations
+    }
+
+    /// One row for the start and one for each iteration.
+    pub fn table(&self) -> &Table {
+        &self.table
+    }
+}
+
+impl<X> fmt::Display for Run<X> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let (status, iterations, value) = (self.status(), self.iterations(), self.value());
+        let plural = if iterations == 1 { "" } else { "s" };
+        write!(
+            f,
+            "{status} after {iterations} iteration{plural}, at f = {value:.9e}: {}",
+            self.message()
+        )
+    }
+}

@@ -1,0 +1,110 @@
+//! Second derivatives from differences of the gradient.
+
+use super::oracle::Oracle;
+use crate::error::{Error, Result};
+use crate::linalg::Symmetric;
+use crate::linalg::vector::{add_scaled, largest, update};
+
+/// A difference formula: a relative step that balances truncation against rounding, and
+/// (offset, weight) pairs.
+#[derive(Clone, Copy)]
+pub(crate) struct Stencil(f64, &'static [(f64, f64)]);
+
+impl Stencil {
+    pub(crate) fn of_order(order: u32) -> Result<Self> {
+        const TWELFTH: f64 = 1.0 / 12.0;
+        match order {
+            1 => Ok(Self(1.5e-8, &[(1.0, 1.0), (0.0, -1.0)])),
+            2 => Ok(Self(6e-6, &[(1.0, 0.5), (-1.0, -0.5)])),
+            4 => Ok(Self(
+                7e-4,
+                &[(1.0, 8.0 * TWELFTH), (-1.0, -8.0 * TWELFTH), (2.0, -TWELFTH), (-2.0, TWELFTH)],
+            )),
+            _ => Err(Error::setting(format!(
+                "the order of differences must be 1, 2 or 4, but is {order}"
+            ))),
+        }
+    }
+}
+
+/// An oracle that asks another for values and gradients only.
+pub(crate) struct Differenced<'a> {
+    inner: &'a mut dyn Oracle,
+    stencil: Stencil,
+    /// The most variables for which the Hessian is made as a matrix.
+    largest_matrix: usize,
+    point: Vec<f64>,
+    gradient: Vec<f64>,
+}
+
+impl<'a> Differenced<'a> {
+    /// The most variables for which Newton's method makes a matrix of differences.
+    pub(crate) const LARGEST_MATRIX: usize = 1000;
+
+    pub(crate) fn new(inner: &'a mut dyn Oracle, stencil: Stencil, largest_matrix: usize) -> Self {
+        Self { inner, stencil, largest_matrix, point: Vec::new(), gradient: Vec::new() }
+    }
+
+    /// The gradient's derivative along `direction`, from steps of `length` times it.
+    fn differentiate(
+        &mut self,
+        x: &[f64],
+        direction: &[f64],
+        length: f64,
+        out: &mut [f64],
+    ) -> Result<()> {
+        self.point.resize(x.len(), 0.0);
+        self.gradient.resize(x.len(), 0.0);
+        out.fill(0.0);
+        for &(offset, weight) in self.stencil.1 {
+            update(&mut self.point, x, direction, |_, x, v| x + offset * length * v);
+            self.inner.gradient(&self.point, &mut self.gradient)?;
+            add_scaled(out, weight, &self.gradient);
+        }
+        out.iter_mut().for_each(|entry| *entry /= length);
+        Ok(())
+    }
+
+    fn step(&self, size: f64) -> f64 {
+        // A variable at or near 0 says nothing about its own scale.
+        self.stencil.0 * size.abs().max(1e-3)
+    }
+}
+
+impl Oracle for Differenced<'_> {
+    fn value(&mut self, x: &[f64]) -> Result<f64> {
+        self.inner.value(x)
+    }
+
+    fn gradient(&mut self, x: &[f64], gradient: &mut [f64]) -> Result<f64> {
+        self.inner.gradient(x, gradient)
+    }
+
+    fn hessian(&mut self, x: &[f64], hessian: &mut Symmetric) -> Result<bool> {
+        let n = x.len();
+        if n > self.largest_matrix {
+            return Ok(false);
+        }
+        hessian.reset_dense(n);
+        let (mut axis, mut column) = (vec![0.0; n], vec![0.0; n]);
+        for j in 0..n {
+            axis[j] = 1.0;
+            self.differentiate(x, &axis, (x[j] + self.step(x[j])) - x[j], &mut column)?;
+            axis[j] = 0.0;
+            for (i, entry) in column.iter().enumerate() {
+                *hessian.dense_entry(i.max(j), i.min(j)) +=
+                    if i == j { *entry } else { entry / 2.0 };
+            }
+        }
+        Ok(true)
+    }
+
+    fn hessian_product(&mut self, x: &[f64], direction: &[f64], product: &mut [f64]) -> Result<()> {
+        let length = self.step(largest(x)) / largest(direction).max(f64::MIN_POSITIVE);
+        self.differentiate(x, direction, length, product)
+    }
+
+    fn underflows(&mut self, x: &[f64]) -> Result<bool> {
+        self.inner.underflows(x)
+    }
+}

@@ -1,0 +1,300 @@
+//! The quadratic model at a point, in variables scaled by their own curvature.
+//!
+//! With D = √|diag H|, the model's Hessian is D⁻¹HD⁻¹ and its gradient D⁻¹g. Neither changes when a
+//! variable is rescaled, so nothing built on them does.
+
+use super::point::{Point, Problem};
+use super::subproblem::{End, Steihaug};
+use crate::error::Result;
+use crate::linalg::vector::{assign, dot, is_finite, norm, scatter, update};
+use crate::linalg::{Cholesky, Symmetric};
+
+/// Conjugate-gradient iterations after which a sparse factorisation is considered instead.
+const ITERATIVE_TRIAL: usize = 60;
+
+#[derive(Default)]
+pub(crate) struct Model {
+    /// D.
+    pub(crate) scale: Vec<f64>,
+    pub(crate) gradient: Vec<f64>,
+    /// Whether the Hessian is finite. Where it is not, the model has 0.
+    pub(crate) finite: bool,
+    /// The Hessian, if `stored`. A fixed variable has the identity's row.
+    matrix: Symmetric,
+    stored: bool,
+    fixed: Vec<bool>,
+    cholesky: Cholesky,
+    /// Whether systems are solved by factoring. Otherwise they are by conjugate gradients.
+    direct: bool,
+    /// Whether conjugate gradients have proved slow on this problem.
+    pub(crate) slow_to_iterate: bool,
+    /// The shift last factored, and whether that succeeded.
+    factored: Option<(f64, bool)>,
+    /// For products: the point, and room for a direction.
+    x: Vec<f64>,
+    spare: Vec<f64>,
+    iteration: Steihaug,
+}
+
+// The model is rebuilt from the problem whenever it is needed.
+impl Clone for Model {
+    fn clone(&self) -> Self {
+        Self { slow_to_iterate: self.slow_to_iterate, ..Self::default() }
+    }
+}
+
+impl Model {
+    /// Builds the model at `here`. `adjust(i, dᵢ²)` may raise a variable's squared scale.
+    pub(crate) fn load(
+        &mut self,
+        problem: &mut Problem,
+        here: &Point,
+        mut adjust: impl FnMut(usize, f64) -> f64,
+    ) -> Result<()> {
+        let n = here.x.len();
+        self.fixed.clone_from(&here.held);
+        self.stored = problem.oracle.hessian(&here.x, &mut self.matrix)?;
+        self.scale.resize(n, 0.0);
+        self.spare.resize(n, 0.0);
+        self.gradient.resize(n, 0.0);
+        if self.stored {
+            self.measure_matrix(problem, here);
+        } else {
+            self.measure_products(problem, here)?;
+        }
+        // A variable with no curvature gets its scale from its slope, or failing that from the others.
+        let mut typical = None;
+        for i in 0..n {
+            if self.scale[i] == 0.0 {
+                let size = problem.size(i);
+                let energy = match here.gradient[i].abs() * size {
+                    0.0 => *typical.get_or_insert_with(|| self.typical_energy(problem, here)),
+                    energy => energy,
+                };
+                self.scale[i] = energy / size / size;
+            }
+        }
+        for (i, scale) in self.scale.iter_mut().enumerate() {
+            *scale = adjust(i, *scale).clamp(f64::MIN_POSITIVE, f64::MAX).sqrt();
+        }
+        update(&mut self.gradient, &here.gradient, &self.scale, |_, g, d| g / d);
+        if self.stored {
+            update(&mut self.spare, &self.scale, &self.scale, |_, d, _| 1.0 / d);
+            self.matrix.map(|i, j, entry| entry * self.spare[i] * self.spare[j]);
+        }
+        self.apply_fixed();
+        self.direct = self.stored
+            && (self.cholesky.prepare(&self.matrix)
+                || (self.slow_to_iterate && self.cholesky.analyse(&self.matrix)));
+        Ok(())
+    }
+
+    /// Sets the squared scales from the stored Hessian.
+    fn measure_matrix(&mut self, problem: &Problem, here: &Point) {
+        if !here.held.is_empty() {
+            self.matrix.map(|i, j, entry| if here.held[i] || here.held[j] { 0.0 } else { entry });
+        }
+        self.finite = is_finite(&self.matrix.values);
+        if !self.finite {
+            self.matrix.map(|_, _, entry| if entry.is_finite() { entry } else { 0.0 });
+        }
+        let (diagonal, squares) = (&mut self.spare, &mut self.scale);
+        (0..diagonal.len()).for_each(|i| diagonal[i] = self.matrix.diagonal(i).abs());
+        squares.copy_from_slice(diagonal);
+        // Only in an indefinite matrix can an entry outweigh its two diagonal ones. Scale it down too.
+        self.matrix.map(|i, j, entry| {
+            if entry * entry > diagonal[i] * diagonal[j] {
+                for (own, other) in [(i, j), (j, i)] {
+                    let balanced = entry.abs() * problem.size(other) / problem.size(own);
+                    squares[own] = squares[own].max(balanced.min(entry * entry / diagonal[other]));
+                }
+            }
+            entry
+        });
+    }
+
+    /// Sets one squared scale for all variables, from a product: there is no diagonal to read.
+    fn measure_products(&mut self, problem: &mut Problem, here: &Point) -> Result<()> {
+        assign(&mut self.x, &here.x);
+        let mut direction = std::mem::take(&mut self.spare);
+        self.random_direction(0, &mut direction);
+        self.spare = direction;
+        problem.oracle.hessian_product(&here.x, &self.spare, &mut self.scale)?;
+        self.scale
+            .iter_mut()
+            .zip(&here.held)
+            .filter(|(_, held)| **held)
+            .for_each(|(entry, _)| *entry = 0.0);
+        let curvature = norm(&self.scale) / norm(&self.spare).max(f64::MIN_POSITIVE);
+        self.finite = curvature.is_finite();
+        self.scale.fill(if self.finite { curvature } else { 0.0 });
+        Ok(())
+    }
+
+    /// About how much the value changes when a variable changes by its own size.
+    fn typical_energy(&self, problem: &Problem, here: &Point) -> f64 {
+        let energy = |i: usize| {
+            (self.scale[i] * problem.size(i)).max(here.gradient[i].abs()) * problem.size(i)
+        };
+        let candidates = [(0..here.x.len()).map(energy).fold(0.0, f64::max), here.value.abs()];
+        candidates.into_iter().find(|&energy| energy > 0.0).unwrap_or(1.0)
+    }
+
+    fn apply_fixed(&mut self) {
+        self.factored = None;
+        if self.stored && self.fixed.contains(&true) {
+            let fixed = &self.fixed;
+            self.matrix
+                .map(|i, j, entry| if fixed[i] || fixed[j] { f64::from(i == j) } else { entry });
+        }
+    }
+
+    /// Takes more variables out of the model of a problem with bounds. Returns whether any was in it.
+    pub(crate) fn fix(&mut self, condition: impl Fn(usize) -> bool) -> bool {
+        let mut any = false;
+        for (i, fixed) in
+            self.fixed.iter_mut().enumerate().filter(|(i, fixed)| !**fixed && condition(*i))
+        {
+            (*fixed, self.gradient[i], any) = (true, 0.0, true);
+        }
+        if any {
+            self.apply_fixed();
+        }
+        any
+    }
+
+    /// The Hessian, if it is a matrix.
+    pub(crate) fn matrix(&self) -> Option<&Symmetric> {
+        self.stored.then_some(&self.matrix)
+    }
+
+    pub(crate) fn is_direct(&self) -> bool {
+        self.direct
+    }
+
+    /// Turns a step in the model's variables into one in the problem's.
+    pub(crate) fn unscale(&self, step: &[f64], out: &mut Vec<f64>) {
+        out.resize(step.len(), 0.0);
+        update(out, step, &self.scale, |_, p, d| p / d);
+    }
+
+    /// The Hessian times `v`, which is 0 for the fixed variables.
+    pub(crate) fn multiply(
+        &mut self,
+        problem: &mut Problem,
+        v: &[f64],
+        product: &mut [f64],
+    ) -> Result<()> {
+        if self.stored {
+            self.matrix.multiply(v, product);
+        } else if self.finite {
+            update(&mut self.spare, v, &self.scale, |_, v, d| v / d);
+            problem.oracle.hessian_product(&self.x, &self.spare, product)?;
+            update(product, &self.scale, &self.scale, |entry, d, _| entry / d);
+            product
+                .iter_mut()
+                .zip(&self.fixed)
+                .filter(|(_, fixed)| **fixed)
+                .for_each(|(entry, _)| *entry = 0.0);
+        } else {
+            product.fill(0.0);
+        }
+        Ok(())
+    }
+
+    /// How much the model changes over `step`. `product` is left holding the Hessian times it.
+    pub(crate) fn change(
+        &mut self,
+        problem: &mut Problem,
+        step: &[f64],
+        product: &mut Vec<f64>,
+    ) -> Result<f64> {
+        product.resize(step.len(), 0.0);
+        self.multiply(problem, step, product)?;
+        Ok(dot(&self.gradient, step) + 0.5 * dot(step, product))
+    }
+
+    /// For a direct model: replaces `v` by (H + shift·I)⁻¹ v, if that matrix is positive definite.
+    pub(crate) fn divide(&mut self, shift: f64, v: &mut [f64]) -> bool {
+        self.factored.take_if(|(factored, _)| *factored != shift);
+        let (_, definite) = *self
+            .factored
+            .get_or_insert_with(|| (shift, self.cholesky.factor(&self.matrix, shift)));
+        if definite {
+            self.cholesky.solve(v);
+        }
+        definite
+    }
+
+    /// Runs conjugate gradients on (H + shift·I) p = `v` within `radius`, leaving p in `v`.
+    ///
+    /// `None`, with `v` as it was, if the model is direct or has just found that it should be.
+    pub(crate) fn iterate(
+        &mut self,
+        problem: &mut Problem,
+        shift: f64,
+        radius: f64,
+        accuracy: f64,
+        v: &mut [f64],
+    ) -> Result<Option<End>> {
+        if self.direct {
+            return Ok(None);
+        }
+        let mut iteration = std::mem::take(&mut self.iteration);
+        iteration.start(v, shift, radius, accuracy);
+        let mut end = iteration.run(ITERATIVE_TRIAL, |v, out| self.multiply(problem, v, out))?;
+        if end == End::Unfinished {
+            self.slow_to_iterate = true;
+            self.direct = self.stored && self.cholesky.analyse(&self.matrix);
+            if self.direct {
+                return Ok(None);
+            }
+            end = iteration
+                .run((4 * v.len()).clamp(200, 5000), |v, out| self.multiply(problem, v, out))?;
+        }
+        v.copy_from_slice(iteration.solution());
+        self.iteration = iteration;
+        Ok(Some(end))
+    }
+
+    /// Replaces `v` by (H + shift·I)⁻¹ v. Fails if that matrix proves not to be positive definite.
+    pub(crate) fn solve(
+        &mut self,
+        problem: &mut Problem,
+        shift: f64,
+        accuracy: f64,
+        v: &mut [f64],
+    ) -> Result<bool> {
+        let solved = match self.iterate(problem, shift, f64::INFINITY, accuracy, v)? {
+            Some(end) => end == End::Solved,
+            None => self.divide(shift, v),
+        };
+        Ok(solved && is_finite(v))
+    }
+
+    /// Sets `step` to −(H + shift·I)⁻¹ g, as `solve` does.
+    pub(crate) fn newton_step(
+        &mut self,
+        problem: &mut Problem,
+        shift: f64,
+        accuracy: f64,
+        step: &mut Vec<f64>,
+    ) -> Result<bool> {
+        self.downhill(step);
+        self.solve(problem, shift, accuracy, step)
+    }
+
+    /// Sets `v` to a fixed pseudo-random direction, one for each `draw`, that moves no fixed variable.
+    pub(crate) fn random_direction(&self, draw: usize, v: &mut Vec<f64>) {
+        let entry =
+            |i: usize| if self.fixed.get(i) == Some(&true) { 0.0 } else { scatter(i, draw) };
+        v.clear();
+        v.extend((0..self.scale.len()).map(entry));
+    }
+
+    /// Sets `v` to −g.
+    pub(crate) fn downhill(&self, v: &mut Vec<f64>) {
+        v.clear();
+        v.extend(self.gradient.iter().map(|g| -g));
+    }
+}

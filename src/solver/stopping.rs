@@ -1,0 +1,91 @@
+//! Reasons to end a run that say nothing about its point: rules, limits and cycles.
+
+use super::store::Store;
+use crate::error::{Error, Result};
+use crate::linalg::vector::{assign, distance};
+use crate::report::Status;
+use serde::{Deserialize, Serialize};
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::{Duration, Instant};
+
+/// A textbook stopping rule, for reproductions. Its tolerance is absolute.
+///
+/// A run with rules ends when one fires, and its status names it. The point is still judged, so
+/// `converged()` may be false.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub enum Stop {
+    /// The step's Euclidean length is at most this.
+    Step(f64),
+    /// The value changed by at most this.
+    Change(f64),
+    /// The gradient's Euclidean norm is at most this.
+    Gradient(f64),
+}
+
+impl Stop {
+    pub(crate) fn check(self) -> Result<()> {
+        let (Self::Step(tolerance) | Self::Change(tolerance) | Self::Gradient(tolerance)) = self;
+        if tolerance >= 0.0 && tolerance.is_finite() {
+            return Ok(());
+        }
+        Err(Error::setting(format!(
+            "a stopping rule's tolerance must be finite and not negative, but is {tolerance}"
+        )))
+    }
+
+    /// The rule's status, if it fires on these measures. A NaN is one that does not exist yet.
+    pub(crate) fn fires(self, step: f64, change: f64, gradient: f64) -> Option<Status> {
+        match self {
+            Self::Step(tolerance) => (step <= tolerance).then_some(Status::SmallStep),
+            Self::Change(tolerance) => (change.abs() <= tolerance).then_some(Status::SmallChange),
+            Self::Gradient(tolerance) => (gradient <= tolerance).then_some(Status::SmallGradient),
+        }
+    }
+}
+
+/// What a caller allows a run.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Limits<'a> {
+    pub(crate) max_iters: Option<u64>,
+    pub(crate) time_limit: Option<Duration>,
+    pub(crate) interrupt: Option<&'a AtomicBool>,
+}
+
+impl<'a> Limits<'a> {
+    /// Starts the clock. The result gives the limit reached, if any, after a number of iterations.
+    pub(crate) fn start(self, default_iters: u64) -> impl Fn(u64) -> Option<Status> + use<'a> {
+        let deadline = self.time_limit.and_then(|limit| Instant::now().checked_add(limit));
+        move |iterations| {
+            if self.interrupt.is_some_and(|flag| flag.load(Ordering::Relaxed)) {
+                Some(Status::Interrupted)
+            } else if iterations >= self.max_iters.unwrap_or(default_iters) {
+                Some(Status::OutOfIterations)
+            } else {
+                deadline.filter(|&deadline| Instant::now() >= deadline).map(|_| Status::OutOfTime)
+            }
+        }
+    }
+}
+
+/// Finds a cycle of any period, by comparing with one iterate that is renewed at each power of two
+/// (Brent 1980).
+#[derive(Clone, Debug, Default)]
+pub(crate) struct CycleWatch {
+    saved: Vec<f64>,
+}
+
+impl CycleWatch {
+    /// Whether `x`, reached at `iteration` by a step of length `step`, has been seen before.
+    pub(crate) fn repeats(&mut self, iteration: u64, x: &[f64], step: f64) -> bool {
+        let repeats = self.saved.len() == x.len() && distance(&self.saved, x) <= 1e-10 * step;
+        if iteration.is_power_of_two() || self.saved.is_empty() {
+            assign(&mut self.saved, x);
+        }
+        repeats
+    }
+
+    pub(crate) fn exchange(&mut self, store: &mut Store) {
+        store.vector("cycle", &mut self.saved);
+    }
+}

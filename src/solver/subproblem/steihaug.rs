@@ -1,0 +1,84 @@
+//! Conjugate gradients that stop at a boundary or at negative curvature
+//! (Steihaug 1983; Nocedal and Wright 2006, Algorithm 7.2).
+
+use super::crossings;
+use crate::error::Result;
+use crate::linalg::vector::{add_scaled, assign, dot, norm, update};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum End {
+    Solved,
+    Boundary,
+    /// With no boundary to go to, the solution is the direction whose curvature is not positive.
+    Indefinite,
+    Unfinished,
+}
+
+#[derive(Default)]
+pub(crate) struct Steihaug {
+    solution: Vec<f64>,
+    residual: Vec<f64>,
+    direction: Vec<f64>,
+    product: Vec<f64>,
+    /// The right side's norm. The vectors are in units of it, so that no square overflows.
+    unit: f64,
+    shift: f64,
+    radius: f64,
+    accuracy: f64,
+}
+
+impl Steihaug {
+    /// Prepares to solve (H + shift·I) p = `right`, to a relative residual of `accuracy`.
+    pub(crate) fn start(&mut self, right: &[f64], shift: f64, radius: f64, accuracy: f64) {
+        self.unit = norm(right).max(f64::MIN_POSITIVE);
+        (self.shift, self.radius, self.accuracy) = (shift, radius / self.unit, accuracy);
+        self.residual.clear();
+        self.residual.extend(right.iter().map(|entry| entry / self.unit));
+        assign(&mut self.direction, &self.residual);
+        self.product.resize(right.len(), 0.0);
+        self.solution.clear();
+        self.solution.resize(right.len(), 0.0);
+    }
+
+    /// Goes on for at most `iterations`.
+    pub(crate) fn run(
+        &mut self,
+        iterations: usize,
+        mut multiply: impl FnMut(&[f64], &mut [f64]) -> Result<()>,
+    ) -> Result<End> {
+        let Self { solution, residual, direction, product, .. } = self;
+        let mut square = dot(residual, residual);
+        for _ in 0..iterations {
+            if square.sqrt() <= self.accuracy {
+                return Ok(End::Solved);
+            }
+            multiply(direction, product)?;
+            if self.shift != 0.0 {
+                add_scaled(product, self.shift, direction);
+            }
+            let curvature = dot(direction, product);
+            let length = if curvature > 0.0 { square / curvature } else { f64::INFINITY };
+            if self.radius.is_finite() {
+                let [_, room] = crossings(solution, direction, self.radius);
+                if length >= room {
+                    add_scaled(solution, room, direction);
+                    return Ok(End::Boundary);
+                }
+            } else if length.is_infinite() {
+                solution.copy_from_slice(direction);
+                return Ok(End::Indefinite);
+            }
+            add_scaled(solution, length, direction);
+            add_scaled(residual, -length, product);
+            let before = std::mem::replace(&mut square, dot(residual, residual));
+            update(direction, residual, residual, |d, r, _| r + square / before * d);
+        }
+        Ok(End::Unfinished)
+    }
+
+    /// The solution so far. The iteration cannot go on after this.
+    pub(crate) fn solution(&mut self) -> &[f64] {
+        self.solution.iter_mut().for_each(|entry| *entry *= self.unit);
+        &self.solution
+    }
+}

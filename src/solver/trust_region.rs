@@ -1,0 +1,196 @@
+//! Newton's method in a trust region (Nocedal and Wright 2006, Algorithm 4.1).
+//!
+//! The region is a ball in the [`Model`]'s scaled variables, so the iterates do not depend on the
+//! units of the variables or of the value.
+
+use super::iteration::{Entries, Progress};
+use super::model::Model;
+use super::point::{BOTTOMLESS, Point, Problem};
+use super::store::Store;
+use super::subproblem::Exact;
+use crate::error::Result;
+use crate::linalg::vector::{assign, norm, update};
+use crate::report::Status;
+
+/// The least share of the predicted decrease for which a step is taken.
+const ACCEPTED: f64 = 1e-4;
+/// How much of a variable's squared scale carries over to the next point, at least. A curvature
+/// that passes through 0 then does not open the region wide.
+const SCALE_MEMORY: f64 = 0.1;
+
+#[derive(Clone, Default)]
+pub(crate) struct TrustRegion {
+    /// NaN until the first step chooses it.
+    radius: f64,
+    /// The squared scales at the current point, and at the one before.
+    scales: Vec<f64>,
+    earlier_scales: Vec<f64>,
+    first_gradient: f64,
+    /// Whether the model is that of the current point.
+    modelled: bool,
+    exact: Exact,
+    step: Vec<f64>,
+    displacement: Vec<f64>,
+    product: Vec<f64>,
+}
+
+impl TrustRegion {
+    pub(crate) fn new(radius: Option<f64>) -> Self {
+        Self { radius: radius.unwrap_or(f64::NAN), ..Self::default() }
+    }
+
+    pub(crate) fn advance(
+        &mut self,
+        problem: &mut Problem,
+        model: &mut Model,
+        here: &Point,
+        trial: &mut Point,
+        entries: &mut Entries,
+    ) -> Result<Progress> {
+        if !std::mem::replace(&mut self.modelled, true) {
+            self.build_model(problem, model, here)?;
+        }
+        self.solve_subproblem(problem, model, here)?;
+        let length = norm(&self.step);
+        let predicted = self.place_trial(problem, model, here, trial)?;
+        if predicted.is_nan() || predicted >= 0.0 || trial.x == here.x {
+            return Ok(Progress::Stuck(Status::Stalled));
+        }
+        problem.evaluate(trial)?;
+        let actual = trial.value - here.value;
+        // Near the minimum both changes sink into the value's rounding, and the ratio goes to 1.
+        let ratio = match trial.is_finite() {
+            true => (actual - here.rounding()) / (predicted - here.rounding()),
+            false if trial.value < BOTTOMLESS => return Ok(Progress::Stuck(Status::Unbounded)),
+            false => f64::NEG_INFINITY,
+        };
+        self.radius = next_radius(self.radius, length, ratio);
+        entries.numbers = [self.radius, predicted, actual].map(Some);
+        if ratio > ACCEPTED {
+            std::mem::swap(&mut self.scales, &mut self.earlier_scales);
+            self.modelled = false;
+            return Ok(Progress::Moved);
+        }
+        Ok(Progress::Rejected)
+    }
+
+    fn build_model(
+        &mut self,
+        problem: &mut Problem,
+        model: &mut Model,
+        here: &Point,
+    ) -> Result<()> {
+        let (scales, earlier) = (&mut self.scales, &self.earlier_scales);
+        scales.clear();
+        model.load(problem, here, |i, square| {
+            scales.push(
+                earlier
+                    .get(i)
+                    .filter(|_| !here.holds(i))
+                    .map_or(square, |old| square.max(SCALE_MEMORY * old)),
+            );
+            scales[i]
+        })?;
+        if self.radius.is_nan() {
+            self.first_gradient = norm(&here.gradient);
+            self.radius = self.first_radius(problem, model, here)?;
+        }
+        Ok(())
+    }
+
+    /// Room for the Newton step if the model has one, and otherwise for a fair share of each variable.
+    fn first_radius(
+        &mut self,
+        problem: &mut Problem,
+        model: &mut Model,
+        here: &Point,
+    ) -> Result<f64> {
+        if model.newton_step(problem, 0.0, 0.1, &mut self.step)? && norm(&self.step) > 0.0 {
+            return Ok(norm(&self.step));
+        }
+        let sizes = (0..here.x.len())
+            .map(|i| if here.holds(i) { 0.0 } else { problem.size(i) * model.scale[i] });
+        self.step.clear();
+        self.step.extend(sizes);
+        Ok(match norm(&model.gradient) {
+            0.0 => 0.1 * norm(&self.step),
+            slope => slope,
+        })
+    }
+
+    fn solve_subproblem(
+        &mut self,
+        problem: &mut Problem,
+        model: &mut Model,
+        here: &Point,
+    ) -> Result<()> {
+        // Solving more exactly as the gradient falls keeps the convergence superlinear.
+        let accuracy = (norm(&here.gradient) / self.first_gradient).sqrt().clamp(1e-6, 0.1);
+        let accuracy = if accuracy.is_nan() { 0.1 } else { accuracy };
+        for round in 0.. {
+            model.downhill(&mut self.step);
+            if model.iterate(problem, 0.0, self.radius, accuracy, &mut self.step)?.is_none() {
+                self.exact.solve(model, self.radius, &mut self.step);
+            }
+            // A variable on a bound that the step would cross stays there, and the rest adapt.
+            const MOST_ROUNDS: usize = 4;
+            if round == MOST_ROUNDS
+                || !model.fix(|i| problem.bounds.blocks(i, here.x[i], self.step[i]))
+            {
+                break;
+            }
+        }
+        Ok(())
+    }
+
+    /// Puts `trial` at the step's end, or on its projection if it leaves the bounds (Lin and Moré
+    /// 1999). Returns the model's change there.
+    fn place_trial(
+        &mut self,
+        problem: &mut Problem,
+        model: &mut Model,
+        here: &Point,
+        trial: &mut Point,
+    ) -> Result<f64> {
+        let whole = model.change(problem, &self.step, &mut self.product)?;
+        model.unscale(&self.step, &mut self.displacement);
+        // A shade beyond the first bound, so that rounding does not stop the variable just short.
+        let room = problem.bounds.room(&here.x, &self.displacement) * (1.0 + 1e-12);
+        let mut share = 1.0;
+        loop {
+            problem.place(trial, &here.x, share, &self.displacement);
+            if room >= 1.0 {
+                return Ok(whole);
+            }
+            assign(&mut self.step, &model.scale);
+            update(&mut self.step, &trial.x, &here.x, |d, to, from| d * (to - from));
+            let change = model.change(problem, &self.step, &mut self.product)?;
+            if change <= 0.1 * share * whole || share <= room || share < 1e-12 {
+                return Ok(change);
+            }
+            share = (0.5 * share).max(room);
+        }
+    }
+
+    /// Notes that something else has used the model.
+    pub(crate) fn forget_model(&mut self) {
+        self.modelled = false;
+    }
+
+    pub(crate) fn exchange(&mut self, store: &mut Store) {
+        store.number("radius", &mut self.radius);
+        store.number("first gradient", &mut self.first_gradient);
+        store.vector("scales", &mut self.earlier_scales);
+        self.modelled = false;
+    }
+}
+
+fn next_radius(radius: f64, length: f64, ratio: f64) -> f64 {
+    if ratio > 0.75 {
+        radius.max(2.0 * length).min(f64::MAX)
+    } else if ratio > 0.25 {
+        radius
+    } else {
+        0.25 * length.min(radius)
+    }
+}

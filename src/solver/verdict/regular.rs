@@ -1,0 +1,139 @@
+//! The verdict where the Hessian is positive definite and describes the function.
+//!
+//! If it changes by under a quarter over several Newton steps, Kantorovich's theorem puts a strict
+//! minimum about one step away. It changes by more near x³, x⁴ and e⁻ˣ, whose Newton steps are
+//! short too. The change is sampled along one direction that moves every variable.
+
+use super::{ACCURACY, FLOOR, Finding, Inquiry, Verdict};
+use crate::error::Result;
+use crate::linalg::vector::{assign, scatter, update};
+
+/// A step shorter than this is close enough for Newton's method to finish from.
+const POLISHABLE: f64 = 1e-5;
+/// A step shorter than this leaves nothing to polish.
+const EXACT: f64 = 1e-14;
+
+impl Inquiry<'_, '_> {
+    /// The finding, or `None` if the Hessian cannot settle it.
+    pub(super) fn as_regular(&mut self) -> Result<Option<Finding>> {
+        if !self.model.finite
+            || !self.model.newton_step(self.problem, 0.0, ACCURACY, &mut self.memory.step)?
+        {
+            return Ok(None);
+        }
+        self.set_shared_yardstick();
+        let predicted = self.measure_step();
+        let (relative, question) = (self.judgement.relative_distance, self.question);
+        // Where the value cannot show the decrease, only the gradient can lead on.
+        let hidden = predicted <= self.here.rounding();
+        let near = relative <= question.tolerance
+            || (question.may_move && (relative <= POLISHABLE || hidden));
+        if near && self.is_steady()? {
+            let settled = if question.may_move { self.polish(hidden)? } else { true };
+            if settled || !question.last {
+                return Ok(Some(if settled { Finding::Minimum } else { Finding::Elsewhere }));
+            }
+        }
+        let doubtful = hidden || relative <= question.tolerance.min(1e-7);
+        Ok((!doubtful && !question.last).then_some(Finding::Elsewhere))
+    }
+
+    /// Rounding in large variables spreads to small ones, so none is held to far less than the largest.
+    fn set_shared_yardstick(&mut self) {
+        let (here, scale) = (self.here, &self.model.scale);
+        let free = (0..here.x.len()).filter(|&i| !here.holds(i));
+        let largest = free.map(|i| scale[i] * here.x[i].abs()).fold(0.0, f64::max);
+        let mut yardstick = std::mem::take(&mut self.memory.yardstick);
+        yardstick.clear();
+        yardstick
+            .extend((0..here.x.len()).map(|i| self.magnitude(i).max(FLOOR * largest / scale[i])));
+        self.memory.yardstick = yardstick;
+    }
+
+    /// Whether the Hessian predicts the gradient's change over a move beyond the Newton step.
+    fn is_steady(&mut self) -> Result<bool> {
+        // The move must outweigh the gradient's rounding and stay within the model's range. Neither
+        // is known, so three lengths are tried.
+        for least in [1e-8, 1e-12, 1e-5] {
+            if self.is_steady_over(least)? {
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+
+    fn is_steady_over(&mut self, least: f64) -> Result<bool> {
+        let (here, scale) = (self.here, &self.model.scale);
+        let Verdict { trial, step, yardstick, spare, .. } = &mut *self.memory;
+        let length = |i: usize| (4.0 * step[i].abs()).max(least * yardstick[i] * scale[i]);
+        let longest = (0..step.len()).filter(|&i| !here.holds(i)).map(length).fold(0.0, f64::max);
+        assign(&mut trial.x, &here.x);
+        for (i, x) in trial.x.iter_mut().enumerate().filter(|(i, _)| !here.holds(*i)) {
+            let draw = scatter(i, 2);
+            let sign = if step[i] == 0.0 { draw } else { step[i] };
+            let shift =
+                (length(i).max(0.01 * longest) * (1.0 + draw.abs()) / scale[i]).copysign(sign);
+            let (low, high) = self.problem.bounds.of(i);
+            let [ahead, behind] = [*x + shift, *x - shift].map(|to| to.clamp(low, high));
+            *x = if (ahead - *x).abs() >= 0.5 * (behind - *x).abs() { ahead } else { behind };
+        }
+        spare.resize(step.len(), 0.0);
+        if !trial.x.iter().all(|x| x.is_finite())
+            || !self.problem.oracle.gradient(&trial.x, spare)?.is_finite()
+        {
+            return Ok(false);
+        }
+        for (i, change) in spare.iter_mut().enumerate() {
+            *change = if here.holds(i) { 0.0 } else { (*change - here.gradient[i]) / scale[i] };
+        }
+        if !self.model.solve(self.problem, 0.0, ACCURACY, spare)? {
+            return Ok(false);
+        }
+        let moves = trial
+            .x
+            .iter()
+            .zip(&here.x)
+            .zip(&self.model.scale)
+            .map(|((to, from), d)| (to - from) * d);
+        Ok(moves
+            .zip(spare)
+            .all(|(moved, inferred)| (*inferred - moved).abs() <= 0.25 * moved.abs()))
+    }
+
+    /// Takes Newton steps with this Hessian while they shrink. Returns whether they end within
+    /// the tolerance, or in rounding that hides any decrease.
+    fn polish(&mut self, hidden: bool) -> Result<bool> {
+        let (here, tolerance) = (self.here, self.question.tolerance);
+        let mut relative = self.judgement.relative_distance;
+        for _ in 0..12 {
+            let Verdict { better, trial, step, displacement, .. } = &mut *self.memory;
+            let from = if self.judgement.improved { &*better } else { here };
+            if relative <= EXACT
+                || !self.problem.visit(trial, &from.x, 1.0, displacement)?
+                || trial.x == from.x
+                || trial.held != here.held
+                || trial.value > here.value + here.rounding()
+            {
+                break;
+            }
+            update(step, &trial.gradient, &self.model.scale, |_, g, d| -g / d);
+            // A rough solve will do to measure what is left, unless another step is to follow.
+            let accuracy = if relative <= tolerance { 0.01 } else { 1e-4 };
+            if !self.model.solve(self.problem, 0.0, accuracy, step)? {
+                break;
+            }
+            let remaining = self.relative(&self.memory.step);
+            if remaining > 0.5 * relative {
+                break;
+            }
+            std::mem::swap(&mut self.memory.better, &mut self.memory.trial);
+            self.judgement.improved = true;
+            self.measure_step();
+            relative = remaining;
+            if relative <= tolerance && !self.model.is_direct() {
+                break;
+            }
+        }
+        Ok(relative <= tolerance || (hidden && relative <= POLISHABLE))
+    }
+}
