@@ -4,6 +4,7 @@ mod derivatives;
 mod error;
 mod formula;
 mod graph;
+mod interval;
 mod linalg;
 mod minimize;
 mod objective;
@@ -11,6 +12,7 @@ mod report;
 mod simd;
 pub mod solver;
 mod threads;
+mod verified;
 
 pub use {argmin, num_dual};
 
@@ -30,3 +32,8 @@ pub use solver::line_search::Step;
 pub use solver::oracle::Evaluations;
 pub use solver::settings::Method;
 pub use solver::stopping::Stop;
+pub use verified::{
+    Certificate, GlobalMinimum, Prover, RootBox, Roots, all_roots, all_roots_scalar,
+    certify_minimum, certify_minimum_scalar, certify_root, certify_root_scalar, enclose,
+    global_minimum, global_minimum_scalar,
+};

@@ -43,6 +43,12 @@ pub enum Status {
     Diverged,
     /// The function or its derivatives are not finite at the start.
     NotFiniteAtStart,
+    /// A search with intervals proved what was asked.
+    Complete,
+    /// A search with intervals reached its limit on memory.
+    TooManyBoxes,
+    /// The function is defined nowhere in the box.
+    Undefined,
 }
 
 impl Status {
@@ -65,6 +71,9 @@ impl Status {
             Self::Cycle => "cycle",
             Self::Diverged => "diverged",
             Self::NotFiniteAtStart => "not-finite-at-start",
+            Self::Complete => "complete",
+            Self::TooManyBoxes => "too-many-boxes",
+            Self::Undefined => "undefined",
         }
     }
 }

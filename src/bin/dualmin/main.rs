@@ -3,8 +3,11 @@
 mod arguments;
 mod derive;
 mod files;
+mod global;
 mod input;
 mod output;
+mod roots;
+mod search;
 mod watch;
 
 use clap::{CommandFactory, Parser, Subcommand};
@@ -41,6 +44,8 @@ struct Cli {
 #[derive(Subcommand)]
 enum Command {
     Derive(derive::Derive),
+    Roots(roots::Roots),
+    Global(global::Global),
 }
 
 impl Command {
@@ -48,6 +53,8 @@ impl Command {
     fn run(self) -> Result<bool> {
         match self {
             Self::Derive(command) => command.run(),
+            Self::Roots(command) => command.run(),
+            Self::Global(command) => command.run(),
         }
     }
 }
