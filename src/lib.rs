@@ -9,6 +9,7 @@ mod linalg;
 mod minimize;
 mod objective;
 mod report;
+mod root;
 mod simd;
 pub mod solver;
 mod threads;
@@ -21,6 +22,7 @@ pub use error::{Error, ErrorKind, Result};
 pub use formula::{Equations, Formula};
 pub use graph::Var;
 pub use minimize::{Minimizer, Run, golden_section, minimize, minimize_scalar};
+pub use num_complex::Complex64;
 pub use objective::{
     FromFn, Objective, Real, ScalarFunction, VectorFunction, from_fn, from_scalar_fn,
     from_vector_fn,
@@ -28,6 +30,7 @@ pub use objective::{
 #[cfg(feature = "plot")]
 pub use report::plot;
 pub use report::{Cell, Difference, Status, Table, TableObserver};
+pub use root::{Root, RootFinder, root, root_complex, root_scalar};
 pub use solver::line_search::Step;
 pub use solver::oracle::Evaluations;
 pub use solver::settings::Method;

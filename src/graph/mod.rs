@@ -16,7 +16,7 @@ pub use record::Var;
 pub(crate) use dual::Number;
 pub(crate) use kernel::{Columns, Kernel, MAX_LANES, Outputs};
 pub(crate) use lanes::Destination;
-pub(crate) use op::{Op, Scalar, Side};
+pub(crate) use op::{Op, Scalar, Side, whole_power};
 pub(crate) use plan::Plan;
 pub(crate) use record::{record, record_into};
 pub(crate) use tape::{Mode, Node, Operand, Tape};

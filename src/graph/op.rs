@@ -196,7 +196,7 @@ impl Op {
 
 /// `base` to a whole power, by repeated squaring.
 #[inline(always)]
-pub(super) fn whole_power<S: Scalar>(base: S, exponent: i64) -> S {
+pub(crate) fn whole_power<S: Scalar>(base: S, exponent: i64) -> S {
     let mut remaining = exponent.unsigned_abs();
     if remaining == 0 {
         return S::constant(1.0);

@@ -1,5 +1,6 @@
 //! The entry points for a local minimum.
 
+mod comparison;
 mod golden;
 mod run;
 

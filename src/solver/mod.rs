@@ -9,6 +9,7 @@ mod descent;
 pub(crate) mod differences;
 mod direction;
 pub(crate) mod driver;
+pub(crate) mod equations;
 pub(crate) mod interop;
 pub(crate) mod iteration;
 pub(crate) mod line_search;
@@ -26,6 +27,7 @@ mod subproblem;
 mod trust_region;
 pub(crate) mod verdict;
 
+pub use equations::NewtonRaphson;
 pub use interop::{
     Bfgs, ConjugateGradient, DenseMatrix, Dfp, DifferenceNewton, FletcherReeves, GradientDescent,
     Lbfgs, LineProblem, LineSearch, Newton, PlainNewton, ScalarTrustRegion, TrustRegion, Vector,

@@ -62,10 +62,10 @@ pub fn refusals(runs: &[&[&str]]) -> String {
 
 #[test]
 fn derive_gives_exact_derivatives() {
-    let arguments = ["derive", "atan2(y,x)", "--at", "x=2,y=0", "--json"];
+    let arguments = ["derive", "atan2(y,x)", "--at", "x=0,y=2", "--json"];
     let (text, ran) = (dualmin(&arguments[..4]), dualmin(&arguments));
-    assert_eq!(ran.json()["gradient"], json!([0.0, 0.5]));
-    assert_eq!(ran.json()["hessian"], json!([[0.0, -0.25], [-0.25, 0.0]]));
+    assert_eq!(ran.json()["gradient"], json!([-0.5, 0.0]));
+    assert_eq!(ran.json()["hessian"], json!([[0.0, 0.25], [0.25, 0.0]]));
     snapshot!("command_derive", format!("{text}\n{ran}"));
 }
 

@@ -1,5 +1,6 @@
 //! Arguments that several subcommands share.
 
+use dualmin::Stop;
 use std::ffi::OsString;
 use std::time::Duration;
 
@@ -15,6 +16,23 @@ pub struct Limits {
     /// Stop after this long, with the best answer so far, as Ctrl-C does
     #[arg(long, value_name = "SECONDS", value_parser = seconds)]
     pub time_limit: Option<Duration>,
+}
+
+/// Textbook stopping rules.
+#[derive(clap::Args)]
+pub struct Rules {
+    /// Go on until step, change or gradient (for equations: residual) is this small
+    #[arg(long, value_name = "RULE=SIZE", value_delimiter = ',', value_parser = stopping_rule)]
+    pub stop: Vec<Stop>,
+}
+
+fn stopping_rule(text: &str) -> Result<Stop, &'static str> {
+    match text.split_once('=') {
+        Some(("step", size)) => positive(size).map(Stop::Step),
+        Some(("change", size)) => positive(size).map(Stop::Change),
+        Some(("gradient" | "residual", size)) => positive(size).map(Stop::Gradient),
+        _ => Err("expected step=SIZE, change=SIZE, gradient=SIZE or residual=SIZE"),
+    }
 }
 
 /// Passes the [`Limits`] that were given, and Ctrl-C, to any of the library's builders.

@@ -3,10 +3,12 @@
 use crate::Result;
 use crate::input::{Variables, formula_text};
 use crate::output::{Output, Report, number, numbers};
-use dualmin::num_dual::HyperDual64;
 use dualmin::plot::Plot;
-use dualmin::{Cell, Formula, Objective, Table};
+use dualmin::{Cell, Derivatives, Formula, Objective, Table};
 use serde_json::json;
+
+/// The whole Hessian is printed.
+const MOST_VARIABLES: usize = 2000;
 
 /// Give a formula's value, gradient and Hessian at a point
 #[derive(clap::Args)]
@@ -66,13 +68,14 @@ impl Derive {
 impl Taylor {
     fn new(f: &Formula, x: &[f64]) -> Result<Self> {
         let n = x.len();
-        let pass = |i: usize, j: usize| {
-            let seed = |k: usize| HyperDual64::new(x[k], (k == i).into(), (k == j).into(), 0.0);
-            f.eval(&(0..n).map(seed).collect::<Vec<_>>())
-        };
-        let gradient = (0..n).map(|i| pass(i, i).eps1).collect();
-        let hessian = (0..n * n).map(|k| pass(k / n, k % n).eps1eps2).collect();
-        Ok(Self { value: f.eval(x), gradient, hessian })
+        if n > MOST_VARIABLES {
+            return Err(format!("derive takes up to {MOST_VARIABLES} variables, not {n}").into());
+        }
+        let (mut gradient, mut hessian) = (vec![0.0; n], vec![0.0; n * n]);
+        let mut derivatives = Derivatives::new(f);
+        let value = derivatives.gradient(x, &mut gradient)?;
+        derivatives.hessian(x, &mut hessian)?;
+        Ok(Self { value, gradient, hessian })
     }
 
     /// One row a variable, with its row of the Hessian.

@@ -1,7 +1,8 @@
 //! Formulas and the lists `x=1,y=2` and `x=0:1,y=-inf:5`, as typed on the command line.
 
 use crate::{Result, files, output};
-use dualmin::{Equations, Formula, Objective};
+use dualmin::num_dual::Dual64;
+use dualmin::{Complex64, Equations, Formula, Objective};
 use std::collections::HashSet;
 use std::error::Error;
 use unicode_width::UnicodeWidthStr;
@@ -52,8 +53,7 @@ impl Entry<'_> {
             let value = if word.starts_with('-') { f64::NEG_INFINITY } else { f64::INFINITY };
             return Ok(Constant { value, formula: None });
         }
-        let formula = Formula::parse(text, &[""; 0])
-            .map_err(|cause| format!("in {} for `{}`: {cause}", self.option, self.name))?;
+        let formula = Formula::parse(text, &[""; 0]).map_err(|cause| self.in_value(cause))?;
         let value: f64 = formula.eval(&[]);
         if !value.is_finite() {
             let problem = format!("`{text}` is not a finite number");
@@ -69,6 +69,35 @@ impl Entry<'_> {
             return Ok(value);
         }
         Err(self.fault(format!("`{}` must be finite", self.name), "give it a number"))
+    }
+
+    /// The value, if it has the form `a + b*i`, `a + bi` or the same with `j`.
+    pub fn complex(&self) -> Result<Option<Complex64>> {
+        let mut text = String::new();
+        for c in self.value.chars() {
+            if matches!(c, 'i' | 'j')
+                && text.ends_with(|last: char| last.is_ascii_digit() || last == '.')
+            {
+                text.push('*');
+            }
+            text.push(c);
+        }
+        let unit = Formula::names(&text).unwrap_or_default();
+        if unit != ["i"] && unit != ["j"] {
+            return Ok(None);
+        }
+        let formula = Formula::parse(&text, &unit).map_err(|cause| self.in_value(cause))?;
+        let [at_0, later] = [0.0, 0.7].map(|unit| formula.eval(&[Dual64::new(unit, 1.0)]));
+        let value = Complex64::new(at_0.re, at_0.eps);
+        if at_0.eps != later.eps || !value.is_finite() {
+            let problem = format!("`{}` is not of the form a + b*i", self.value);
+            return Err(self.fault(problem, "write the two parts, as in `0.5+1i`"));
+        }
+        Ok(Some(value))
+    }
+
+    fn in_value(&self, cause: dualmin::Error) -> String {
+        format!("in {} for `{}`: {cause}", self.option, self.name)
     }
 
     /// The value as `low:high`, in that order.
@@ -159,6 +188,11 @@ impl<'a> Variables<'a> {
     /// Parses equations in these variables.
     pub fn equations(&self, texts: &[String]) -> Result<Equations> {
         self.explain(Equations::parse(texts, &self.names()), texts)
+    }
+
+    /// Parses equations in these variables and, after them, the imaginary unit `i`.
+    pub fn equations_with_i(&self, texts: &[String]) -> Result<Equations> {
+        self.explain(Equations::parse(texts, &[self.names(), vec!["i"]].concat()), texts)
     }
 
     /// Adds what the library cannot know: which option gives a name its value.

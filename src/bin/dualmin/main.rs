@@ -1,13 +1,18 @@
 //! The `dualmin` command: a thin layer over the library, for a problem that fits in a formula.
 
 mod arguments;
+mod compare;
 mod derive;
 mod files;
 mod global;
 mod input;
+mod minimize;
 mod output;
+mod pictures;
+mod root;
 mod roots;
 mod search;
+mod trace;
 mod watch;
 
 use clap::{CommandFactory, Parser, Subcommand};
@@ -43,7 +48,10 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
+    Minimize(minimize::Minimize),
+    Compare(compare::Compare),
     Derive(derive::Derive),
+    Root(root::Root),
     Roots(roots::Roots),
     Global(global::Global),
 }
@@ -52,7 +60,10 @@ impl Command {
     /// Runs the command, and returns whether its claim holds.
     fn run(self) -> Result<bool> {
         match self {
+            Self::Minimize(command) => command.run(),
+            Self::Compare(command) => command.run(),
             Self::Derive(command) => command.run(),
+            Self::Root(command) => command.run(),
             Self::Roots(command) => command.run(),
             Self::Global(command) => command.run(),
         }

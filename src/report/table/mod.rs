@@ -86,12 +86,14 @@ impl Table {
         self.cells.chunks_exact(self.columns.len().max(1))
     }
 
-    /// The cell of this row in the first column of this name.
+    /// The cell of this row in this column.
+    ///
+    /// Of two columns with one name, as when a variable is called `f`, the later one is meant.
     pub fn get(&self, row: usize, column: &str) -> Option<&Cell> {
         Some(&self.rows().nth(row)?[self.position(column)?])
     }
 
-    /// The numbers in the first column of this name, with NaN where a cell holds none.
+    /// The numbers in this column, with NaN where a cell holds none.
     pub fn column(&self, name: &str) -> Option<Vec<f64>> {
         let index = self.position(name)?;
         Some(self.rows().map(|row| row[index].number().unwrap_or(f64::NAN)).collect())
@@ -111,7 +113,7 @@ impl Table {
     }
 
     fn position(&self, column: &str) -> Option<usize> {
-        self.columns().position(|name| name == column)
+        self.columns.iter().rposition(|name| name == column)
     }
 
     /// Whether each column follows one quantity through a run, and so has one scale.

@@ -1,0 +1,146 @@
+//! `dualmin root`: one root of an equation or a system, real or complex.
+
+use crate::arguments::{Limits, Rules, with_limits};
+use crate::input::{Variables, formula_text};
+use crate::output::{Output, Report, number, numbers};
+use crate::trace::Trace;
+use crate::{Result, pictures};
+use dualmin::{Cell, Complex64, Equations, Real, RootFinder, VectorFunction};
+use serde_json::{Value, json};
+
+/// Find one root of an equation or a system, by Newton's method
+#[derive(clap::Args)]
+#[command(after_help = "\
+With a complex start all the variables are complex, and i is the imaginary unit.
+
+Examples:
+  dualmin root 'cos(x) = x' --start x=1
+  dualmin root 'x^2+y^2=2' 'x^2-y^2=1' --start x=0.5,y=1 --plot path.svg
+  dualmin root '(z-1)*(z^2+1)' --start z=0.5+1i
+  dualmin root 't^3-2*t+2' --start t=0 --method plain-newton --stop step=1e-7")]
+pub struct Root {
+    /// One for each variable: a formula that should be 0, `left = right`, or @FILE
+    #[arg(required = true)]
+    equations: Vec<String>,
+    /// Where to start; it also orders the variables
+    #[arg(long, value_name = "NAME=VALUE,...")]
+    start: Vec<String>,
+    #[arg(long, default_value = "newton")]
+    method: Method,
+    #[command(flatten)]
+    limits: Limits,
+    #[command(flatten)]
+    rules: Rules,
+    #[command(flatten)]
+    output: Output,
+    #[command(flatten)]
+    trace: Trace,
+}
+
+#[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
+enum Method {
+    /// Shorten a step that brings no progress
+    Newton,
+    /// Take every step whole, as in textbooks
+    PlainNewton,
+}
+
+impl Root {
+    pub fn run(self) -> Result<bool> {
+        let texts: Vec<_> =
+            self.equations.iter().map(|e| formula_text(e)).collect::<Result<_>>()?;
+        let variables = Variables::parse("--start", &self.start)?;
+        match complex_start(&variables)? {
+            None => self.solve_real(&texts, &variables),
+            Some(start) => self.solve_complex(&texts, &variables, &start),
+        }
+    }
+
+    fn solve_real(&self, texts: &[String], variables: &Variables) -> Result<bool> {
+        let (f, names) = (variables.equations(texts)?, variables.names());
+        let (start, destination) = (variables.point()?, self.output.open()?);
+        let root = self.configure(RootFinder::new(&f), &names).run(&start)?;
+        let shown = root.x().iter().map(|&x| digits(x)).collect();
+        let report = self.report(&root, &names, shown, numbers(root.x()));
+        destination.deliver(report, || Ok(pictures::root(texts, Some(&f), &names, root.table())))
+    }
+
+    fn solve_complex(
+        &self,
+        texts: &[String],
+        variables: &Variables,
+        start: &[Complex64],
+    ) -> Result<bool> {
+        let names = variables.names();
+        let f = match names.contains(&"i") {
+            true => WithUnit(variables.equations(texts)?),
+            false => WithUnit(variables.equations_with_i(texts)?),
+        };
+        let destination = self.output.open()?;
+        let root = self.configure(RootFinder::complex(&f), &names).run(start)?;
+        let text = |z: &Complex64| {
+            let sign = if z.im < 0.0 { '-' } else { '+' };
+            format!("{} {sign} {}i", digits(z.re), digits(z.im.abs()))
+        };
+        let pairs = root.x().iter().map(|z| numbers(&[z.re, z.im])).collect();
+        let report = self.report(&root, &names, root.x().iter().map(text).collect(), pairs);
+        destination.deliver(report, || Ok(pictures::root(texts, None, &names, root.table())))
+    }
+
+    fn configure<'a, X>(&self, finder: RootFinder<'a, X>, names: &[&str]) -> RootFinder<'a, X> {
+        let finder = finder.names(names).damped(self.method == Method::Newton);
+        let finder = self.rules.stop.iter().copied().fold(finder, RootFinder::stop);
+        let finder = if self.trace.iterates { finder.keep_iterates(true) } else { finder };
+        with_limits!(finder.on_row(self.trace.on_row("residual")), self.limits)
+    }
+
+    fn report<'a, X>(
+        &self,
+        root: &'a dualmin::Root<X>,
+        names: &'a [&'a str],
+        shown: Vec<String>,
+        x: Value,
+    ) -> Report<'a> {
+        let verdict = root.to_string().replacen(": ", "\n", 1);
+        Report {
+            claim: ("converged", root.converged()),
+            variables: names,
+            status: root.status().name(),
+            message: root.message(),
+            json: json!({
+                "x": x,
+                "residual_norm": number(root.residual_norm()),
+                "iterations": root.iterations(),
+            }),
+            text: self.trace.text(root.table(), names.iter().copied().zip(shown), verdict),
+            table: root.table(),
+        }
+    }
+}
+
+fn digits(value: f64) -> String {
+    format!("{:.15}", Cell::Number(value))
+}
+
+/// The start, if any of its values is complex.
+fn complex_start(variables: &Variables) -> Result<Option<Vec<Complex64>>> {
+    let entries = &variables.entries;
+    let values = entries.iter().map(|entry| entry.complex()).collect::<Result<Vec<_>>>()?;
+    if values.iter().all(Option::is_none) {
+        return Ok(None);
+    }
+    let start = entries.iter().zip(values).map(|(entry, value)| match value {
+        Some(value) => Ok(value),
+        None => entry.finite(entry.value).map(Complex64::from),
+    });
+    start.collect::<Result<_>>().map(Some)
+}
+
+/// Equations that are given the imaginary unit after their variables.
+struct WithUnit(Equations);
+
+impl VectorFunction for WithUnit {
+    fn eval<D: Real>(&self, x: &[D]) -> Vec<D> {
+        self.0.eval(&[x, &[D::from(-1.0).sqrt()]].concat())
+    }
+}

@@ -1,0 +1,348 @@
+//! One search for a root: the steps, the reasons to stop, and the verdict.
+
+use super::damping::{damped_step, descent_step};
+use super::linear::Factors;
+use super::outcome::Outcome;
+use super::point::{Point, ROUNDING, System, generic_direction};
+use super::verdict::{self, is_small, is_well_determined};
+use crate::error::{Error, Result, check_positive, check_start};
+use crate::linalg::vector::{distance, largest, norm};
+use crate::report::Status;
+use crate::solver::iteration::Entries;
+use crate::solver::stopping::{CycleWatch, Stop};
+use crate::solver::store::Store;
+use serde::{Deserialize, Serialize};
+
+/// The table's columns after the residual: the step's length, and its fraction of Newton's step.
+pub(crate) const COLUMNS: [&str; 2] = ["step", "damping"];
+/// exp(t) = 2 takes one iteration for each unit of t, and has a value up to t = 709.
+pub(crate) const DEFAULT_ITERS: u64 = 1000;
+/// The Jacobian and its factors are dense.
+const MOST_VARIABLES: usize = 4000;
+/// Damped steps without a new lowest residual or shortest full step, before only descent is allowed.
+const PATIENCE: u64 = 20;
+const REMEMBERED_STEPS: usize = 16;
+/// How far each restart moves, relative to the variables' sizes.
+const RESTARTS: [f64; 3] = [0.01, -0.5, 2.0];
+/// The least tolerance for a point at which a stopping rule fired.
+const RULE_TOLERANCE: f64 = 1e-8;
+
+/// Checkpoints store the options under these names.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Settings {
+    pub damped: bool,
+    pub tolerance: f64,
+    pub stops: Vec<Stop>,
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        Self { damped: true, tolerance: ROUNDING, stops: Vec::new() }
+    }
+}
+
+impl Settings {
+    fn check(&self, variables: usize) -> Result<()> {
+        check_positive("the tolerance", self.tolerance)?;
+        if self.tolerance >= 1.0 {
+            let found = self.tolerance;
+            return Err(Error::setting(format!(
+                "a relative tolerance of {found} allows any point"
+            )));
+        }
+        if variables > MOST_VARIABLES {
+            return Err(Error::unsupported(format!(
+                "Newton's method for equations keeps a dense Jacobian, and takes {MOST_VARIABLES} \
+                 variables at most, not {variables}: minimise the sum of squares instead"
+            )));
+        }
+        self.stops.iter().try_for_each(|stop| stop.check())
+    }
+}
+
+/// What came of looking for the next point.
+enum Next {
+    /// The point, and the fraction of the Newton step that led there.
+    Newton(Point, f64),
+    /// The point, and the name of the other kind of step that led there.
+    Other(Point, &'static str),
+    /// The residual here is rounding noise around a root.
+    Arrived,
+    Stuck(Status),
+}
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Search {
+    pub settings: Settings,
+    pub here: Point,
+    pub iterations: u64,
+    /// Set once the search has ended.
+    pub outcome: Option<Outcome>,
+    previous: Vec<f64>,
+    /// The iterate of least residual, without its Jacobian.
+    best: Point,
+    since_best: u64,
+    /// The lengths of the last few steps.
+    steps: Vec<f64>,
+    start_size: f64,
+    /// The largest size of each variable so far.
+    reach: Vec<f64>,
+    /// Once damping has failed, the units in which the residual must fall.
+    descent_units: Vec<f64>,
+    shift: f64,
+    restarts: u64,
+    cycles: CycleWatch,
+}
+
+impl Search {
+    pub fn new(settings: Settings) -> Self {
+        Self { settings, ..Self::default() }
+    }
+
+    pub fn start(&mut self, system: &mut dyn System, start: &[f64]) -> Result<()> {
+        check_start(start)?;
+        self.settings.check(start.len())?;
+        *self = Self::new(self.settings.clone());
+        (self.start_size, self.reach) = (largest(start), vec![0.0; start.len()]);
+        self.here.x = start.to_vec();
+        self.move_to(Point::at(system, start.to_vec())?);
+        if !self.here.has_value() {
+            self.end(Status::NotFiniteAtStart, false);
+            return Ok(());
+        }
+        self.review(system, f64::NAN, f64::NAN)
+    }
+
+    /// Makes one iteration and returns its entries, unless the search ends without one.
+    pub fn advance(&mut self, system: &mut dyn System) -> Result<Option<Entries>> {
+        let (point, damping, note) = match self.next(system)? {
+            Next::Newton(point, fraction) => (point, Some(fraction), None),
+            Next::Other(point, note) => (point, None, Some(note)),
+            Next::Arrived => {
+                self.end(Status::Converged, true);
+                return Ok(None);
+            }
+            Next::Stuck(status) => return self.finish(system, status).map(|_| None),
+        };
+        let step = distance(&point.x, &self.here.x);
+        let change = norm(&point.residual) - norm(&self.here.residual);
+        self.move_to(point);
+        self.iterations += 1;
+        self.remember(step, damping == Some(1.0));
+        self.review(system, step, change)?;
+        Ok(Some(Entries { numbers: [Some(step), damping, None], note }))
+    }
+
+    fn next(&mut self, system: &mut dyn System) -> Result<Next> {
+        if let Some(point) = self.root_with_zeros(system)? {
+            self.steps.clear();
+            return Ok(Next::Other(point, "zeroed"));
+        }
+        let factors = Factors::new(&self.here, &self.sizes());
+        let newton = factors.as_ref().and_then(|factors| factors.step(&self.here.residual));
+        if !self.settings.damped {
+            return self.full_step(system, newton.as_deref());
+        }
+        if self.descent_units.is_empty() {
+            if let Some((factors, step)) = factors.zip(newton.as_deref())
+                && self.since_best < PATIENCE
+                && let Some((point, fraction)) =
+                    damped_step(system, &self.here, &factors, step, &self.reach)?
+            {
+                return Ok(Next::Newton(point, fraction));
+            }
+            if self.is_root(system, self.settings.tolerance)? {
+                return Ok(Next::Arrived);
+            }
+            (self.descent_units, self.shift) = (self.here.equation_sizes(&self.sizes()), 0.0);
+        }
+        // Units that were right far away make the descent crawl.
+        if self.iterations.is_multiple_of(PATIENCE) {
+            self.descent_units = self.here.equation_sizes(&self.sizes());
+        }
+        let (units, shift) = (&self.descent_units, &mut self.shift);
+        match descent_step(system, &self.here, newton.as_deref(), units, shift)? {
+            Some(point) => Ok(Next::Other(point, "descent")),
+            None if self.is_root(system, self.settings.tolerance)? => Ok(Next::Arrived),
+            None => self.restart(system, newton.is_some()),
+        }
+    }
+
+    /// The textbook step, x − J⁻¹F, wherever it leads.
+    fn full_step(&self, system: &mut dyn System, newton: Option<&[f64]>) -> Result<Next> {
+        let Some(step) = newton else { return Ok(Next::Stuck(Status::Singular)) };
+        let point = Point::at(system, self.here.along(step, 1.0))?;
+        Ok(if point.has_value() { Next::Newton(point, 1.0) } else { Next::Stuck(Status::Diverged) })
+    }
+
+    /// A variable that tends to 0 never becomes accurate relative to itself, so 0 is tried for it.
+    fn root_with_zeros(&self, system: &mut dyn System) -> Result<Option<Point>> {
+        let mut x = self.here.x.clone();
+        for ((x, previous), reach) in x.iter_mut().zip(&self.previous).zip(&self.reach) {
+            if x.abs() <= 1e-8 * reach && (*x - previous).abs() >= 0.01 * x.abs() {
+                *x = 0.0;
+            }
+        }
+        if x == self.here.x || !self.settings.stops.is_empty() {
+            return Ok(None);
+        }
+        let point = Point::at(system, x)?;
+        let is_root = verdict::is_root(system, &point, &self.sizes(), self.settings.tolerance)?;
+        Ok(is_root.then_some(point))
+    }
+
+    /// Steps off a point where the residual is stationary, such as one on an axis of symmetry.
+    fn restart(&mut self, system: &mut dyn System, regular: bool) -> Result<Next> {
+        while let Some(&length) = RESTARTS.get(self.restarts as usize)
+            && !self.has_run_off()
+        {
+            self.restarts += 1;
+            let point =
+                Point::at(system, self.here.along(&generic_direction(&self.sizes()), length))?;
+            if point.has_value() && point.has_slope() {
+                (self.descent_units, self.since_best) = (Vec::new(), 0);
+                return Ok(Next::Other(point, "restart"));
+            }
+        }
+        Ok(Next::Stuck(if regular { Status::Stalled } else { Status::Singular }))
+    }
+
+    fn move_to(&mut self, point: Point) {
+        self.previous = std::mem::replace(&mut self.here, point).x;
+        let Point { x, residual, .. } = &self.here;
+        self.reach.iter_mut().zip(x).for_each(|(reach, x)| *reach = reach.max(x.abs()));
+        self.since_best += 1;
+        if self.best.x.is_empty() || norm(residual) < norm(&self.best.residual) {
+            self.best = Point { x: x.clone(), residual: residual.clone(), jacobian: Vec::new() };
+            self.since_best = 0;
+        }
+    }
+
+    fn remember(&mut self, step: f64, is_full: bool) {
+        // Noise in one equation can hide from the residual that another still converges.
+        if is_full && self.steps.iter().all(|&earlier| step < 0.99 * earlier) {
+            self.since_best = 0;
+        }
+        if self.steps.len() == REMEMBERED_STEPS {
+            self.steps.remove(0);
+        }
+        self.steps.push(step);
+    }
+
+    /// Ends the search if the point just reached calls for that.
+    fn review(&mut self, system: &mut dyn System, step: f64, change: f64) -> Result<()> {
+        let Settings { damped, tolerance, ref stops } = self.settings;
+        let residual = norm(&self.here.residual);
+        if let Some(status) = stops.iter().find_map(|stop| stop.fires(step, change, residual)) {
+            let converged = self.is_root(system, tolerance.max(RULE_TOLERANCE))?;
+            self.end(status, converged);
+            return Ok(());
+        }
+        // Undamped steps never get stuck: at the rounding floor they only stop gaining.
+        let is_idle = !damped && change >= 0.0 && step <= 1e-4 * largest(&self.reach);
+        let is_candidate = stops.is_empty() && (is_idle || is_small(&self.here, tolerance));
+        if is_candidate && self.is_root(system, tolerance)? {
+            self.end(Status::Converged, true);
+        } else if is_candidate && (residual == 0.0 || (!is_idle && self.is_on_asymptote())) {
+            self.end(Status::Flat, false);
+        } else if !damped && self.cycles.repeats(self.iterations, &self.here.x, step) {
+            self.finish(system, Status::Cycle)?;
+        }
+        Ok(())
+    }
+
+    fn is_root(&self, system: &mut dyn System, tolerance: f64) -> Result<bool> {
+        Ok(!self.is_on_asymptote()
+            && verdict::is_root(system, &self.here, &self.sizes(), tolerance)?)
+    }
+
+    /// Whether the steps are not getting shorter, along a direction that the equations barely fix.
+    /// Toward a root, even a multiple one, they shrink geometrically.
+    fn is_on_asymptote(&self) -> bool {
+        let Some((earlier, later)) = self.steps.split_at_checked(REMEMBERED_STEPS / 2) else {
+            return false;
+        };
+        earlier.len() == later.len()
+            && later.iter().sum::<f64>() >= 0.5 * earlier.iter().sum::<f64>()
+            && !is_well_determined(&self.here, &self.sizes())
+    }
+
+    /// Ends the search for this reason, unless it has ended or stands at a root.
+    pub fn finish(&mut self, system: &mut dyn System, status: Status) -> Result<Outcome> {
+        if let Some(outcome) = self.outcome {
+            return Ok(outcome);
+        }
+        Ok(match status {
+            Status::Interrupted | Status::OutOfTime => self.end(status, false),
+            _ if self.is_root(system, self.settings.tolerance)? => {
+                self.end(Status::Converged, true)
+            }
+            Status::OutOfIterations => self.end(status, false),
+            _ if self.has_run_off() => self.end(Status::Diverged, false),
+            _ if self.iterations == 0 && !self.here.has_slope() => {
+                self.end(Status::NotFiniteAtStart, false)
+            }
+            _ => self.end(status, false),
+        })
+    }
+
+    fn end(&mut self, status: Status, converged: bool) -> Outcome {
+        *self.outcome.insert(self.outcome_for(status, converged))
+    }
+
+    pub fn outcome_for(&self, status: Status, converged: bool) -> Outcome {
+        let residual = norm(&self.reported(status, converged).residual);
+        Outcome { status, converged, residual, damped: self.settings.damped }
+    }
+
+    /// The current point, or the best one if the search has failed.
+    pub fn answer(&self) -> &Point {
+        self.outcome.map_or(&self.here, |ended| self.reported(ended.status, ended.converged))
+    }
+
+    fn reported(&self, status: Status, converged: bool) -> &Point {
+        let by_rule =
+            matches!(status, Status::SmallStep | Status::SmallChange | Status::SmallGradient);
+        if converged || by_rule { &self.here } else { &self.best }
+    }
+
+    /// Whether the iterates are far from the start, and still leaving.
+    fn has_run_off(&self) -> bool {
+        let size = largest(&self.here.x);
+        size > 1e15 * self.start_size.max(1.0) && size >= largest(&self.reach)
+    }
+
+    /// Each variable's typical size.
+    fn sizes(&self) -> Vec<f64> {
+        self.reach.iter().map(|&reach| if reach > 0.0 { reach } else { 1.0 }).collect()
+    }
+
+    /// Saves or restores the search.
+    pub fn exchange(&mut self, store: &mut Store) {
+        store.vector("x", &mut self.here.x);
+        let n = self.here.x.len();
+        for (name, values, length) in [
+            ("residual", &mut self.here.residual, n),
+            ("jacobian", &mut self.here.jacobian, n * n),
+            ("previous", &mut self.previous, n),
+            ("best x", &mut self.best.x, n),
+            ("best residual", &mut self.best.residual, n),
+            ("reach", &mut self.reach, n),
+        ] {
+            store.vector(name, values);
+            store.require(name, values.len() == length);
+        }
+        store.vector("descent units", &mut self.descent_units);
+        store.require("descent units", [0, n].contains(&self.descent_units.len()));
+        store.vector("steps", &mut self.steps);
+        store.number("start size", &mut self.start_size);
+        store.number("shift", &mut self.shift);
+        store.count("iterations", &mut self.iterations);
+        store.count("since best", &mut self.since_best);
+        store.count("restarts", &mut self.restarts);
+        self.cycles.exchange(store);
+        let mut ending = self.outcome.map(|outcome| (outcome.status, outcome.converged));
+        store.value("outcome", &mut ending);
+        self.outcome = ending.map(|(status, converged)| self.outcome_for(status, converged));
+    }
+}
