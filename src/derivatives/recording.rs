@@ -1,7 +1,7 @@
 //! Derivatives from a recording, which is renewed whenever it stops holding.
 
 use crate::error::Result;
-use crate::graph::{Mode, Op, Operand, Plan, Tape, Var};
+use crate::graph::{Mode, Op, Operand, Plan, Scalar, Tape, Var};
 use crate::linalg::vector::assign;
 
 /// Records the user's function at a point into a tape.
@@ -197,19 +197,25 @@ impl Recording {
     pub(super) fn underflows(&mut self, x: &[f64]) -> bool {
         let (tape, values) = (&self.tape, &mut self.values);
         tape.forward(x, values);
-        tape.nodes.iter().zip(&values[tape.variables..]).any(|(node, value)| {
+        let (mut decayed, mut vanished) = (false, false);
+        for (node, value) in tape.nodes.iter().zip(&values[tape.variables..]) {
             let (a, b) = (tape.read(values, node.a), tape.read(values, node.b));
-            let vanishes = |value: f64| value.abs() < 1e-290;
-            match node.op {
-                Op::Tanh | Op::Logistic => a.abs() > 330.0,
-                Op::Exp | Op::Exp2 | Op::Softplus => vanishes(*value),
-                Op::ExpM1 => a < -660.0,
-                Op::Mul | Op::Div | Op::Square | Op::Powi | Op::Powf | Op::Pow => {
-                    vanishes(*value) && a != 0.0 && b != 0.0
-                }
-                _ => false,
-            }
-        })
+            let (size, decays) = match node.op {
+                Op::Tanh => (f64::unary(Op::Sech2, a), true),
+                Op::Logistic => (f64::unary(Op::Exp, -a.abs()), true),
+                Op::ExpM1 => (f64::unary(Op::Exp, a), true),
+                Op::Exp | Op::Exp2 | Op::Softplus => (*value, true),
+                _ if a == 0.0 || b == 0.0 => continue,
+                Op::Div => (value.abs(), b.abs() > 1e20),
+                Op::Powi | Op::Powf | Op::Pow => (value.abs(), b < 0.0 || node.op == Op::Pow),
+                Op::Mul | Op::Square => (value.abs(), false),
+                _ => continue,
+            };
+            decayed |= decays && size < 1e-20;
+            vanished |= size < 1e-290;
+        }
+        // A power of a variable near 0 vanishes too, but nothing lies beyond it.
+        decayed && vanished
     }
 }
 

@@ -39,15 +39,18 @@ impl Inquiry<'_, '_> {
         }
         let predicted = self.measure_step();
         let tolerance = self.question.tolerance;
-        let settled = self.judgement.relative_distance <= tolerance || predicted <= noise;
+        // A short step near 0 may still matter, beside a pole or where the minimum is at 10⁻¹².
+let gained = self.question.start_value - self.here.value;
+let trifling = predicted <= (1e-12 * self.here.value.abs()).max(1e-30 * gained);
+let short = self.judgement.relative_distance <= tolerance;
+let settled = predicted <= noise || (short && (trifling || !self.question.may_move && self.here.value >= 0.0 && predicted <= 1e-14 * gained));
         let slope = self.unexplained_slope()?;
         let stationary = settled && self.relative(&slope) <= tolerance;
         if !stationary {
             if !self.question.last || (!settled && self.backtrack(ceiling)?) {
                 return Ok(Finding::Elsewhere);
             }
-            // With one variable, a rise on both sides settles even a kink.
-            if self.free().len() > 1 {
+            if !self.may_be_lone_kink()? {
                 if let Some(ray) = self.ray(slope)? {
                     self.probe(&ray, 1.0, shift, noise)?;
                 }
@@ -56,12 +59,16 @@ impl Inquiry<'_, '_> {
             self.memory.step.fill(0.0);
         }
 
-        let mut finding = Finding::Flat;
+        // A fall along a valley is no fault if it is far below what the tolerance costs across it.
+let spread = self.free().into_iter().map(|i| self.model.scale[i] * self.memory.yardstick[i]).fold(0.0, f64::max);
+let width = 1e-3 * tolerance.min(1e-7) * spread;
+let resolution = width * width;
+let mut finding = Finding::Flat;
         let mut plateau = false;
         let mut underflows = None;
         for ray in self.rays(shift, slope)? {
-            let sides =
-                [self.probe(&ray, 1.0, shift, noise)?, self.probe(&ray, -1.0, shift, noise)?];
+            let noise = if ray.curvature < WEAK { noise.max(resolution) } else { noise };
+let sides = [self.probe(&ray, 1.0, shift, noise)?, self.probe(&ray, -1.0, shift, noise)?];
             if self.judgement.improved {
                 return Ok(if stationary { Finding::Saddle } else { Finding::Elsewhere });
             }
@@ -88,7 +95,18 @@ impl Inquiry<'_, '_> {
         Ok(if plateau { Finding::Flat } else { finding })
     }
 
-    /// Takes the Newton step of a degenerate minimum, if it gains anything.
+    /// Whether one variable is free and its slope holds on the uphill side, as beside a kink and
+/// unlike beside a pole. A rise on both sides then settles the matter.
+fn may_be_lone_kink(&mut self) -> Result<bool> {
+    let &[i] = &self.free()[..] else { return Ok(false) };
+    let (slope, reach) = (self.here.gradient[i], self.question.tolerance * self.memory.yardstick[i]);
+    let mut x = self.here.x.clone();
+    x[i] += reach.copysign(slope);
+    self.problem.bounds.project(&mut x);
+    Ok(self.problem.value(&x)? - self.here.value >= 0.25 * slope * (x[i] - self.here.x[i]))
+}
+
+/// Takes the Newton step of a degenerate minimum, if it gains anything.
     fn backtrack_once(&mut self, ceiling: f64) -> Result<()> {
         let Verdict { better, displacement, .. } = &mut *self.memory;
         let finite = self.problem.visit(better, &self.here.x, 1.0, displacement)?;
