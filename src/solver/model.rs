@@ -1,7 +1,7 @@
-//! The quadratic model at a point, in variables scaled by their own curvature.
+//! The quadratic model at a point, in scaled variables.
 //!
-//! With D = √|diag H|, the model's Hessian is D⁻¹HD⁻¹ and its gradient D⁻¹g. Neither changes when a
-//! variable is rescaled, so nothing built on them does.
+//! With a diagonal scale D, the model's Hessian is D⁻¹HD⁻¹ and its gradient D⁻¹g. Neither changes
+//! when a variable is rescaled, so nothing built on them does.
 
 use super::point::{Point, Problem};
 use super::subproblem::{End, Steihaug};
@@ -11,6 +11,15 @@ use crate::linalg::{Cholesky, Symmetric};
 
 /// Conjugate-gradient iterations after which a sparse factorisation is considered instead.
 const ITERATIVE_TRIAL: usize = 60;
+
+/// What a unit of each scaled variable stands for.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Scaling {
+    /// The same change in the value, by the variable's curvature.
+    Curvature,
+    /// The same share of the variable's size. One that has only been 0 goes by its curvature.
+    Size,
+}
 
 #[derive(Default)]
 pub(crate) struct Model {
@@ -44,12 +53,12 @@ impl Clone for Model {
 }
 
 impl Model {
-    /// Builds the model at `here`. `adjust(i, dᵢ²)` may raise a variable's squared scale.
+    /// Builds the model at `here`.
     pub(crate) fn load(
         &mut self,
         problem: &mut Problem,
         here: &Point,
-        mut adjust: impl FnMut(usize, f64) -> f64,
+        scaling: Scaling,
     ) -> Result<()> {
         let n = here.x.len();
         self.fixed.clone_from(&here.held);
@@ -74,9 +83,12 @@ impl Model {
                 self.scale[i] = energy / size / size;
             }
         }
-        for (i, scale) in self.scale.iter_mut().enumerate() {
-            *scale = adjust(i, *scale).clamp(f64::MIN_POSITIVE, f64::MAX).sqrt();
-        }
+        self.scale.iter_mut().for_each(|square| *square = square.clamp(f64::MIN_POSITIVE, f64::MAX).sqrt());
+if scaling == Scaling::Size {
+    let sized = || (0..n).filter(|&i| problem.reach[i] > 0.0 && !here.holds(i));
+    let largest = sized().map(|i| self.scale[i] * problem.reach[i]).fold(0.0, f64::max);
+    sized().for_each(|i| self.scale[i] = (largest / problem.reach[i]).clamp(self.scale[i], 1e155));
+}
         update(&mut self.gradient, &here.gradient, &self.scale, |_, g, d| g / d);
         if self.stored {
             update(&mut self.spare, &self.scale, &self.scale, |_, d, _| 1.0 / d);

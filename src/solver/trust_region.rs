@@ -4,7 +4,7 @@
 //! units of the variables or of the value.
 
 use super::iteration::{Entries, Progress};
-use super::model::Model;
+use super::model::{Model, Scaling};
 use super::point::{BOTTOMLESS, Point, Problem};
 use super::store::Store;
 use super::subproblem::Exact;
@@ -14,17 +14,15 @@ use crate::report::Status;
 
 /// The least share of the predicted decrease for which a step is taken.
 const ACCEPTED: f64 = 1e-4;
-/// How much of a variable's squared scale carries over to the next point, at least. A curvature
-/// that passes through 0 then does not open the region wide.
-const SCALE_MEMORY: f64 = 0.1;
+/// Up to this many variables, the region is in proportion to their sizes. That keeps a variable
+/// whose curvature has faded from running off, but would spoil an iterative solve.
+const FEW: usize = 100;
 
 #[derive(Clone, Default)]
 pub(crate) struct TrustRegion {
     /// NaN until the first step chooses it.
     radius: f64,
-    /// The squared scales at the current point, and at the one before.
-    scales: Vec<f64>,
-    earlier_scales: Vec<f64>,
+    
     first_gradient: f64,
     /// Whether the model is that of the current point.
     modelled: bool,
@@ -67,7 +65,7 @@ impl TrustRegion {
         self.radius = next_radius(self.radius, length, ratio);
         entries.numbers = [self.radius, predicted, actual].map(Some);
         if ratio > ACCEPTED {
-            std::mem::swap(&mut self.scales, &mut self.earlier_scales);
+            
             self.modelled = false;
             return Ok(Progress::Moved);
         }
@@ -80,17 +78,8 @@ impl TrustRegion {
         model: &mut Model,
         here: &Point,
     ) -> Result<()> {
-        let (scales, earlier) = (&mut self.scales, &self.earlier_scales);
-        scales.clear();
-        model.load(problem, here, |i, square| {
-            scales.push(
-                earlier
-                    .get(i)
-                    .filter(|_| !here.holds(i))
-                    .map_or(square, |old| square.max(SCALE_MEMORY * old)),
-            );
-            scales[i]
-        })?;
+        let scaling = if here.x.len() <= FEW { Scaling::Size } else { Scaling::Curvature };
+        model.load(problem, here, scaling)?;
         if self.radius.is_nan() {
             self.first_gradient = norm(&here.gradient);
             self.radius = self.first_radius(problem, model, here)?;
@@ -98,7 +87,8 @@ impl TrustRegion {
         Ok(())
     }
 
-    /// Room for the Newton step if the model has one, and otherwise for a fair share of each variable.
+    /// Room for the Newton step if the model has one, else for a gradient step, else for a share of
+/// each variable.
     fn first_radius(
         &mut self,
         problem: &mut Problem,
@@ -180,7 +170,7 @@ impl TrustRegion {
     pub(crate) fn exchange(&mut self, store: &mut Store) {
         store.number("radius", &mut self.radius);
         store.number("first gradient", &mut self.first_gradient);
-        store.vector("scales", &mut self.earlier_scales);
+        
         self.modelled = false;
     }
 }

@@ -3,7 +3,7 @@
 use super::{Kind, steepest};
 use crate::error::Result;
 use crate::linalg::vector::{dot, is_finite, update};
-use crate::solver::model::Model;
+use crate::solver::model::{Model, Scaling};
 use crate::solver::point::{Point, Problem};
 use nalgebra::{DMatrix, DVector};
 
@@ -31,7 +31,7 @@ impl Newton {
         here: &Point,
         direction: &mut [f64],
     ) -> Result<Kind> {
-        model.load(problem, here, |_, square| square)?;
+        model.load(problem, here, Scaling::Curvature)?;
         let solved = model.finite
             && (model.newton_step(problem, 0.0, ACCURACY, &mut self.step)?
                 || self.solve_indefinite(problem, model)?);

@@ -7,8 +7,8 @@ use crate::solver::model::Model;
 
 /// How far from the radius a step's length may be, and how far from the best its decrease.
 const SLACK: f64 = 0.1;
-/// A shift below this, in a matrix with entries near 1, is rounding.
-const NEGLIGIBLE_SHIFT: f64 = 1e-14;
+/// A shift below this share of the matrix is as good as none.
+const NEGLIGIBLE_SHIFT: f64 = 1e-40;
 const MOST_FACTORISATIONS: usize = 50;
 
 #[derive(Clone, Default)]

@@ -8,7 +8,7 @@ mod probe;
 mod regular;
 mod singular;
 
-use super::model::Model;
+use super::model::{Model, Scaling};
 use super::point::{Point, Problem};
 use crate::error::Result;
 use crate::linalg::vector::{dot, norm};
@@ -113,7 +113,7 @@ impl Verdict {
                 improved: false,
             });
         }
-        model.load(problem, here, |_, square| square)?;
+        model.load(problem, here, Scaling::Curvature)?;
         let mut inquiry =
             Inquiry { problem, model, memory: self, here, question, judgement: Judgement::NONE };
         inquiry.judgement.finding = match inquiry.as_regular()? {
