@@ -210,7 +210,8 @@ impl Driver {
         let problem = &mut Problem { oracle, bounds: &self.bounds, reach: &self.reach };
         let question = Question {
             here: &self.here,
-            start: &self.start, start_value: self.start_value,
+            start: &self.start,
+            start_value: self.start_value,
             tolerance: self.settings.tolerance,
             may_move,
             last,

@@ -83,12 +83,16 @@ impl Model {
                 self.scale[i] = energy / size / size;
             }
         }
-        self.scale.iter_mut().for_each(|square| *square = square.clamp(f64::MIN_POSITIVE, f64::MAX).sqrt());
-if scaling == Scaling::Size {
-    let sized = || (0..n).filter(|&i| problem.reach[i] > 0.0 && !here.holds(i));
-    let largest = sized().map(|i| self.scale[i] * problem.reach[i]).fold(0.0, f64::max);
-    sized().for_each(|i| self.scale[i] = (largest / problem.reach[i]).clamp(self.scale[i], 1e155));
-}
+        self.scale
+            .iter_mut()
+            .for_each(|square| *square = square.clamp(f64::MIN_POSITIVE, f64::MAX).sqrt());
+        if scaling == Scaling::Size {
+            let sized = || (0..n).filter(|&i| problem.reach[i] > 0.0 && !here.holds(i));
+            let largest = sized().map(|i| self.scale[i] * problem.reach[i]).fold(0.0, f64::max);
+            sized().for_each(|i| {
+                self.scale[i] = (largest / problem.reach[i]).clamp(self.scale[i], 1e155)
+            });
+        }
         update(&mut self.gradient, &here.gradient, &self.scale, |_, g, d| g / d);
         if self.stored {
             update(&mut self.spare, &self.scale, &self.scale, |_, d, _| 1.0 / d);

@@ -22,7 +22,7 @@ const FEW: usize = 100;
 pub(crate) struct TrustRegion {
     /// NaN until the first step chooses it.
     radius: f64,
-    
+
     first_gradient: f64,
     /// Whether the model is that of the current point.
     modelled: bool,
@@ -65,7 +65,6 @@ impl TrustRegion {
         self.radius = next_radius(self.radius, length, ratio);
         entries.numbers = [self.radius, predicted, actual].map(Some);
         if ratio > ACCEPTED {
-            
             self.modelled = false;
             return Ok(Progress::Moved);
         }
@@ -88,7 +87,7 @@ impl TrustRegion {
     }
 
     /// Room for the Newton step if the model has one, else for a gradient step, else for a share of
-/// each variable.
+    /// each variable.
     fn first_radius(
         &mut self,
         problem: &mut Problem,
@@ -170,7 +169,7 @@ impl TrustRegion {
     pub(crate) fn exchange(&mut self, store: &mut Store) {
         store.number("radius", &mut self.radius);
         store.number("first gradient", &mut self.first_gradient);
-        
+
         self.modelled = false;
     }
 }

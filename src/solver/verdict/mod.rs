@@ -64,7 +64,7 @@ pub(crate) struct Question<'a> {
     pub(crate) here: &'a Point,
     /// Where the run began.
     pub(crate) start: &'a [f64],
-pub(crate) start_value: f64,
+    pub(crate) start_value: f64,
     pub(crate) tolerance: f64,
     /// Whether the run would move to a better point.
     pub(crate) may_move: bool,

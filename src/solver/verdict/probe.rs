@@ -8,7 +8,7 @@ use crate::solver::point::Point;
 
 /// Each probe is this many times as far as the last.
 const GROWTH: f64 = 4.0;
-/// The farthest probe, in units of the variables' own sizes.
+/// The farthest probe, in units of the variables' own sizes, or of 1 if that is more.
 const FARTHEST: f64 = 256.0;
 /// How many probes follow the first that rises, in case a higher-order term takes over.
 const AFTER_RISE: usize = 2;
@@ -42,7 +42,8 @@ impl Inquiry<'_, '_> {
             allowed.max(8.0 * dot(&self.memory.step, &ray.direction).abs()).max(f64::MIN_POSITIVE);
         // The distances include the variable's own size, so that a probe along its axis meets 0.
         let mut distance = own_size.clamp(f64::MIN_POSITIVE, 1e300);
-        let farthest = FARTHEST * distance.max(nearest.min(1e300));
+        let farthest =
+            FARTHEST * extent(&|i| self.problem.size(i).max(1.0)).max(nearest).min(1e300);
         while distance > GROWTH * nearest {
             distance /= GROWTH;
         }

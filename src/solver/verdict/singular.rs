@@ -29,6 +29,11 @@ impl Inquiry<'_, '_> {
         let Some(shift) = self.definite_shift()? else { return Ok(Finding::Elsewhere) };
         let noise = self.noise()?;
         let ceiling = self.here.value - noise;
+        // Far down an endless valley, the variables are too coarse to show that it goes on.
+        let depth = -self.here.value;
+        if depth > 1e6 * self.question.start_value.abs().max(1.0) && noise > 1e-6 * depth {
+            return Ok(Finding::Elsewhere);
+        }
 
         let mut step = std::mem::take(&mut self.memory.step);
         self.model.downhill(&mut step);
@@ -40,10 +45,15 @@ impl Inquiry<'_, '_> {
         let predicted = self.measure_step();
         let tolerance = self.question.tolerance;
         // A short step near 0 may still matter, beside a pole or where the minimum is at 10⁻¹².
-let gained = self.question.start_value - self.here.value;
-let trifling = predicted <= (1e-12 * self.here.value.abs()).max(1e-30 * gained);
-let short = self.judgement.relative_distance <= tolerance;
-let settled = predicted <= noise || (short && (trifling || !self.question.may_move && self.here.value >= 0.0 && predicted <= 1e-14 * gained));
+        let gained = self.question.start_value - self.here.value;
+        let trifling = predicted <= (1e-12 * self.here.value.abs()).max(1e-30 * gained);
+        let short = self.judgement.relative_distance <= tolerance;
+        let settled = predicted <= noise
+            || (short
+                && (trifling
+                    || !self.question.may_move
+                        && self.here.value >= 0.0
+                        && predicted <= 1e-14 * gained));
         let slope = self.unexplained_slope()?;
         let stationary = settled && self.relative(&slope) <= tolerance;
         if !stationary {
@@ -60,33 +70,46 @@ let settled = predicted <= noise || (short && (trifling || !self.question.may_mo
         }
 
         // A fall along a valley is no fault if it is far below what the tolerance costs across it.
-let spread = self.free().into_iter().map(|i| self.model.scale[i] * self.memory.yardstick[i]).fold(0.0, f64::max);
-let width = 1e-3 * tolerance.min(1e-7) * spread;
-let resolution = width * width;
-let mut finding = Finding::Flat;
+        let spread = self
+            .free()
+            .into_iter()
+            .map(|i| self.model.scale[i] * self.memory.yardstick[i])
+            .fold(0.0, f64::max);
+        let width = 1e-3 * tolerance.min(1e-7) * spread;
+        let resolution = (width * width).min(1e-20 * gained.max(1.0));
+        let mut finding = Finding::Flat;
         let mut plateau = false;
         let mut underflows = None;
         for ray in self.rays(shift, slope)? {
             let noise = if ray.curvature < WEAK { noise.max(resolution) } else { noise };
-let sides = [self.probe(&ray, 1.0, shift, noise)?, self.probe(&ray, -1.0, shift, noise)?];
+            let sides =
+                [self.probe(&ray, 1.0, shift, noise)?, self.probe(&ray, -1.0, shift, noise)?];
             if self.judgement.improved {
                 return Ok(if stationary { Finding::Saddle } else { Finding::Elsewhere });
             }
             if sides != [Side::Level; 2] {
                 finding = Finding::DegenerateMinimum;
             }
+            if !stationary && sides.iter().any(|side| matches!(side, Side::Level | Side::Undefined))
+            {
+                return Ok(if sides.contains(&Side::Level) {
+                    Finding::Flat
+                } else {
+                    Finding::Elsewhere
+                });
+            }
             if sides.contains(&Side::Level) {
                 // A valley of minima has no curvature along it, and is level both ways. A region
                 // of minima, as under a hinge, has exactly none.
-                let one_sided = sides.contains(&Side::Rises) && ray.curvature != 0.0;
+                let hinge =
+                    ray.curvature == 0.0 && dot(&ray.direction, &self.model.gradient) == 0.0;
+                let one_sided = sides.contains(&Side::Rises) && !hinge;
                 if underflows.is_none() {
                     underflows = Some(self.problem.oracle.underflows(&self.here.x)?);
                 }
                 plateau |= ray.curvature.abs() > 100.0 * shift.min(WEAK * WEAK)
                     || one_sided
                     || underflows == Some(true);
-            } else if !stationary && sides.contains(&Side::Undefined) {
-                return Ok(Finding::Elsewhere);
             }
         }
         if !plateau && finding.is_minimum() && self.question.may_move && stationary {
@@ -96,17 +119,18 @@ let sides = [self.probe(&ray, 1.0, shift, noise)?, self.probe(&ray, -1.0, shift,
     }
 
     /// Whether one variable is free and its slope holds on the uphill side, as beside a kink and
-/// unlike beside a pole. A rise on both sides then settles the matter.
-fn may_be_lone_kink(&mut self) -> Result<bool> {
-    let &[i] = &self.free()[..] else { return Ok(false) };
-    let (slope, reach) = (self.here.gradient[i], self.question.tolerance * self.memory.yardstick[i]);
-    let mut x = self.here.x.clone();
-    x[i] += reach.copysign(slope);
-    self.problem.bounds.project(&mut x);
-    Ok(self.problem.value(&x)? - self.here.value >= 0.25 * slope * (x[i] - self.here.x[i]))
-}
+    /// unlike beside a pole. A rise on both sides then settles the matter.
+    fn may_be_lone_kink(&mut self) -> Result<bool> {
+        let &[i] = &self.free()[..] else { return Ok(false) };
+        let (slope, reach) =
+            (self.here.gradient[i], self.question.tolerance * self.memory.yardstick[i]);
+        let mut x = self.here.x.clone();
+        x[i] += reach.copysign(slope);
+        self.problem.bounds.project(&mut x);
+        Ok(self.problem.value(&x)? - self.here.value >= 0.25 * slope * (x[i] - self.here.x[i]))
+    }
 
-/// Takes the Newton step of a degenerate minimum, if it gains anything.
+    /// Takes the Newton step of a degenerate minimum, if it gains anything.
     fn backtrack_once(&mut self, ceiling: f64) -> Result<()> {
         let Verdict { better, displacement, .. } = &mut *self.memory;
         let finite = self.problem.visit(better, &self.here.x, 1.0, displacement)?;
