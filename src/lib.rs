@@ -2,6 +2,7 @@
 
 mod derivatives;
 mod error;
+mod fit;
 mod formula;
 mod graph;
 mod interval;
@@ -19,6 +20,7 @@ pub use {argmin, num_dual};
 
 pub use derivatives::{Autodiff, Derivatives, Matrix, SparseHessian};
 pub use error::{Error, ErrorKind, Result};
+pub use fit::{Fit, Fitter, Model, curve_fit, from_model_fn, least_squares};
 pub use formula::{Equations, Formula};
 pub use graph::Var;
 pub use minimize::{Minimizer, Run, golden_section, minimize, minimize_scalar};
@@ -31,6 +33,7 @@ pub use objective::{
 pub use report::plot;
 pub use report::{Cell, Difference, Status, Table, TableObserver};
 pub use root::{Root, RootFinder, root, root_complex, root_scalar};
+pub use solver::levenberg_marquardt::Loss;
 pub use solver::line_search::Step;
 pub use solver::oracle::Evaluations;
 pub use solver::settings::Method;

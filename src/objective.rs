@@ -121,7 +121,7 @@ impl<F: ScalarFunction> VectorFunction for OneVariable<F> {
 
 /// A closure as a function: see [`from_fn`], [`from_vector_fn`] and [`from_scalar_fn`].
 #[derive(Clone, Copy, Debug)]
-pub struct FromFn<F>(F);
+pub struct FromFn<F>(pub(crate) F);
 
 /// An [`Objective`] from a closure, which may capture data.
 ///
@@ -177,7 +177,7 @@ impl<F: Fn(Var) -> Var> ScalarFunction for FromFn<F> {
 /// Evaluates a closure over `Var` on any numbers, by recording it if they are of another type.
 ///
 /// Returns nothing if the recording fails.
-fn call_closure<D: Real>(x: &[D], closure: impl FnOnce(&[Var]) -> Vec<Var>) -> Vec<D> {
+pub(crate) fn call_closure<D: Real>(x: &[D], closure: impl FnOnce(&[Var]) -> Vec<Var>) -> Vec<D> {
     if let Some(x) = x.iter().map(|&x| cast(x)).collect::<Option<Vec<Var>>>() {
         return closure(&x).into_iter().filter_map(cast).collect();
     }

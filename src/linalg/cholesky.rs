@@ -103,6 +103,12 @@ impl Cholesky {
         true
     }
 
+    /// An entry of the factor of a dense matrix, with `column ≤ row`.
+    pub(crate) fn dense_entry(&self, row: usize, column: usize) -> f64 {
+        let stored = self.values[self.starts[row] + column];
+        if column == row { 1.0 / stored } else { stored }
+    }
+
     /// Replaces `x` by the factored matrix's inverse times it.
     pub(crate) fn solve(&mut self, x: &mut [f64]) {
         if let Some(Some(sparse)) = &mut self.sparse {

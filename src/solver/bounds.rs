@@ -36,6 +36,12 @@ impl Bounds {
         self.0.get(i).copied().unwrap_or((f64::NEG_INFINITY, f64::INFINITY))
     }
 
+    /// The nearest value to `x` that variable `i` may take.
+    pub(crate) fn clamp(&self, i: usize, x: f64) -> f64 {
+        let (low, high) = self.of(i);
+        x.clamp(low, high)
+    }
+
     /// Moves `x` to the nearest point within the bounds.
     #[inline]
     pub(crate) fn project(&self, x: &mut [f64]) {

@@ -12,6 +12,7 @@ pub(crate) mod driver;
 pub(crate) mod equations;
 pub(crate) mod interop;
 pub(crate) mod iteration;
+pub(crate) mod levenberg_marquardt;
 pub(crate) mod line_search;
 pub(crate) mod model;
 pub(crate) mod oracle;
@@ -33,3 +34,4 @@ pub use interop::{
     Lbfgs, LineProblem, LineSearch, Newton, PlainNewton, ScalarTrustRegion, TrustRegion, Vector,
     WithLineSearch,
 };
+pub use levenberg_marquardt::LevenbergMarquardt;

@@ -13,4 +13,4 @@ pub use presets::{
 pub use problem::{DenseMatrix, Vector};
 
 pub(crate) use problem::Param;
-pub(crate) use solver::termination_reason;
+pub(crate) use solver::{report, termination_reason};

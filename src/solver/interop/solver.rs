@@ -39,6 +39,21 @@ pub(crate) fn termination_reason(
     }
 }
 
+/// A row's entries, for argmin's observers.
+pub(crate) fn report(gradient_norm: f64, columns: &[&'static str], entries: Entries) -> KV {
+    let mut report = KV::new();
+    report.insert("|grad|", gradient_norm.into());
+    for (&column, number) in columns.iter().zip(entries.numbers) {
+        if let Some(number) = number {
+            report.insert(column, number.into());
+        }
+    }
+    if let Some(note) = entries.note {
+        report.insert("note", note.to_owned().into());
+    }
+    report
+}
+
 /// What all our minimising solvers are inside.
 #[derive(Clone)]
 pub(super) struct Core {
@@ -84,7 +99,8 @@ impl Core {
         if self.driver.outcome.is_some() {
             (state.best_param, state.best_cost) = (Some(param.0.clone()), here.value);
         }
-        Ok((state.param(param.0).cost(here.value).gradient(gradient), Some(self.report(entries))))
+        let report = report(self.driver.gradient_norm, self.driver.columns(), entries);
+        Ok((state.param(param.0).cost(here.value).gradient(gradient), Some(report)))
     }
 
     fn step(
@@ -119,20 +135,6 @@ impl Core {
         *self = Self::new(settings.clone());
         self.driver.first_order = !exact;
         self.driver.start(oracle, x)
-    }
-
-    fn report(&self, entries: Entries) -> KV {
-        let mut report = KV::new();
-        report.insert("|grad|", self.driver.gradient_norm.into());
-        for (&column, number) in self.driver.columns().iter().zip(entries.numbers) {
-            if let Some(number) = number {
-                report.insert(column, number.into());
-            }
-        }
-        if let Some(note) = entries.note {
-            report.insert("note", note.to_owned().into());
-        }
-        report
     }
 
     pub(super) fn terminate<P: Clone>(&mut self, state: &Iterate<P>) -> TerminationStatus {

@@ -1,0 +1,53 @@
+//! What a curve fit is given: a function of the parameters and one row of data.
+
+use crate::graph::Var;
+use crate::objective::{FromFn, Real, call_closure};
+
+/// A curve: the value that the parameters predict for one row of data.
+///
+/// It is recorded once and then run over all rows in SIMD. A model that compares its numbers or
+/// reads them with `.re()` is recorded anew for each row, which is correct but far slower: prefer
+/// `abs`, `min` and `max`.
+///
+/// ```
+/// use dualmin::{Model, Real};
+///
+/// struct Decay;
+/// impl Model for Decay {
+///     fn eval<D: Real>(&self, p: &[D], row: &[D]) -> D {
+///         p[0] * (-p[1] * row[0]).exp()
+///     }
+/// }
+/// assert_eq!(Decay.eval(&[3.0, 0.5], &[0.0]), 3.0);
+/// ```
+#[diagnostic::on_unimplemented(
+    note = "implement `Model` for a struct, or wrap a closure in `dualmin::from_model_fn`"
+)]
+pub trait Model {
+    /// The prediction for `row`, which has one entry for each column of data.
+    fn eval<D: Real>(&self, parameters: &[D], row: &[D]) -> D;
+
+    /// `eval` on the recording number, which a closure can take without a copy.
+    #[doc(hidden)]
+    fn record(&self, parameters: &[Var], row: &[Var]) -> Var {
+        self.eval(parameters, row)
+    }
+}
+
+/// A [`Model`] from a closure of the parameters and one row.
+pub fn from_model_fn<F: Fn(&[Var], &[Var]) -> Var>(closure: F) -> FromFn<F> {
+    FromFn(closure)
+}
+
+impl<F: Fn(&[Var], &[Var]) -> Var> Model for FromFn<F> {
+    fn eval<D: Real>(&self, parameters: &[D], row: &[D]) -> D {
+        let n = parameters.len();
+        let mut value =
+            call_closure(&[parameters, row].concat(), |x| vec![self.0(&x[..n], &x[n..])]);
+        value.pop().unwrap_or(f64::NAN.into())
+    }
+
+    fn record(&self, parameters: &[Var], row: &[Var]) -> Var {
+        self.0(parameters, row)
+    }
+}

@@ -1,0 +1,156 @@
+//! The result of a fit.
+
+use super::uncertainty::Uncertainty;
+use crate::report::{Cell, Status, Table};
+use crate::solver::levenberg_marquardt::{Ending, Point};
+use std::fmt;
+
+/// The parameters that a fit found, and how well the data determine them.
+///
+/// It prints as a short report.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct Fit {
+    x: Vec<f64>,
+    names: Vec<String>,
+    status: Status,
+    message: String,
+    cost: f64,
+    uncertainty: Uncertainty,
+    table: Table,
+}
+
+impl Fit {
+    pub(super) fn new(
+        point: &Point,
+        names: Vec<String>,
+        ending: &Ending,
+        uncertainty: Uncertainty,
+        table: Table,
+    ) -> Self {
+        let mut message = ending.message(|j| names[j].clone());
+        let undetermined: Vec<_> =
+            uncertainty.undetermined.iter().map(|&j| names[j].as_str()).collect();
+        message += &match undetermined.split_last() {
+            None => String::new(),
+            Some((only, [])) => format!("; the data cannot determine {only}"),
+            Some((last, others)) => {
+                format!("; the data cannot determine {} and {last} separately", others.join(", "))
+            }
+        };
+        Self {
+            x: point.x.clone(),
+            names,
+            status: ending.status(),
+            message,
+            cost: point.cost,
+            uncertainty,
+            table,
+        }
+    }
+
+    /// Whether [`x`](Self::x) is a local minimum of the cost. Some parameters may still be
+    /// [undetermined](Self::undetermined).
+    pub fn converged(&self) -> bool {
+        self.status == Status::Converged
+    }
+
+    /// Why the run ended.
+    pub fn status(&self) -> Status {
+        self.status
+    }
+
+    /// The evidence for the status, and what to try if the fit failed.
+    pub fn message(&self) -> &str {
+        &self.message
+    }
+
+    /// The best parameters found.
+    pub fn x(&self) -> &[f64] {
+        &self.x
+    }
+
+    /// The cost that was minimised: the sum of the losses. With the default loss it is [`rss`](Self::rss).
+    pub fn value(&self) -> f64 {
+        self.cost
+    }
+
+    /// The sum of the squares of the weighted residuals.
+    pub fn rss(&self) -> f64 {
+        self.uncertainty.rss
+    }
+
+    /// The number of residuals that have a weight, less the [rank](Self::rank).
+    pub fn degrees_of_freedom(&self) -> usize {
+        self.uncertainty.degrees_of_freedom
+    }
+
+    /// How many independent combinations of the parameters the data determine, those at a bound aside.
+    pub fn rank(&self) -> usize {
+        self.uncertainty.rank
+    }
+
+    /// The positions of the parameters that can change, alone or together, without changing the fit.
+    /// It is empty if the fit did not converge.
+    pub fn undetermined(&self) -> &[usize] {
+        &self.uncertainty.undetermined
+    }
+
+    /// The positions of the parameters that ended on a bound. The statistics treat them as fixed.
+    pub fn at_bounds(&self) -> &[usize] {
+        &self.uncertainty.at_bounds
+    }
+
+    /// Each parameter's standard error: the square root of its [variance](Self::covariance).
+    pub fn standard_errors(&self) -> Vec<Option<f64>> {
+        (0..self.x.len()).map(|j| self.covariance(j, j).map(f64::sqrt)).collect()
+    }
+
+    /// The covariance of the parameters at two positions.
+    ///
+    /// It is `None` if either is undetermined, at a bound or past the end; if the fit did not
+    /// converge; or if no degree of freedom is left to estimate the noise from.
+    pub fn covariance(&self, i: usize, j: usize) -> Option<f64> {
+        let n = self.x.len();
+        if i < n && j < n { self.uncertainty.covariance[i * n + j] } else { None }
+    }
+
+    /// The number of steps tried, rejected ones included.
+    pub fn iterations(&self) -> u64 {
+        self.table.len() as u64 - 1
+    }
+
+    /// One row for the start and one for each step.
+    pub fn table(&self) -> &Table {
+        &self.table
+    }
+}
+
+impl fmt::Display for Fit {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut parameters = Table::new(["parameter", "value", "standard error"]);
+        for (j, error) in self.standard_errors().into_iter().enumerate() {
+            let error = match error {
+                Some(error) => format!("{:.4}", Cell::Number(error)).into(),
+                None if self.undetermined().contains(&j) => "undetermined".into(),
+                None if self.at_bounds().contains(&j) => "at a bound".into(),
+                None => Cell::from("none"),
+            };
+            let value = format!("{:.10}", Cell::Number(self.x[j]));
+            parameters.push([self.names[j].clone().into(), value.into(), error]);
+        }
+        writeln!(f, "{}: {}\n\n{parameters}\n", self.status, self.message)?;
+        let (rss, freedom) = (self.rss(), self.degrees_of_freedom());
+        writeln!(f, "residual sum of squares  {:.8}", Cell::Number(rss))?;
+        if freedom > 0 {
+            writeln!(
+                f,
+                "residual deviation       {:.4}",
+                Cell::Number((rss / freedom as f64).sqrt())
+            )?;
+        }
+        writeln!(f, "degrees of freedom       {freedom}")?;
+        writeln!(f, "rank                     {} of {}", self.rank(), self.x.len())?;
+        write!(f, "iterations               {}", self.iterations())
+    }
+}

@@ -1,0 +1,97 @@
+//! From what the user gives to rows of residuals.
+
+use super::branching::Branching;
+use super::compiled::{Compiled, Kernels};
+use super::whole::Whole;
+use super::{Fit, Model};
+use crate::error::{Error, Result, check_length};
+use crate::graph::{Mode, Var, record};
+use crate::linalg::vector::{is_finite, norm};
+use crate::objective::{VectorFunction, with_length_check};
+use crate::solver::levenberg_marquardt::{Rows, SumOfSquares, Weights};
+
+/// How much data there is.
+pub(super) struct Size {
+    /// The rows that have a weight.
+    pub counted: usize,
+    /// The norm of the weighted observations, or 0 if they are hidden in the residuals.
+    pub data_norm: f64,
+}
+
+type Solve<'s> = &'s mut dyn FnMut(&mut dyn SumOfSquares, Size) -> Result<Fit>;
+
+pub(super) trait Source {
+    /// Checks the data, and lends its rows to `solve`.
+    fn with_rows(&self, start: &[f64], weights: Weights, solve: Solve) -> Result<Fit>;
+}
+
+impl<F: VectorFunction> Source for &F {
+    fn with_rows(&self, start: &[f64], weights: Weights, solve: Solve) -> Result<Fit> {
+        let (source, rows) = Whole::new(*self, start)?;
+        Rows::<Whole<F>>::check_size(rows, start.len())?;
+        let size = Size { counted: weights.check(rows)?, data_norm: 0.0 };
+        solve(&mut Rows::serial(source, rows, start.len(), weights), size)
+    }
+}
+
+pub(super) struct Curve<'a, M> {
+    model: &'a M,
+    /// The model's columns, and then the observations.
+    columns: Vec<&'a [f64]>,
+}
+
+impl<'a, M: Model> Curve<'a, M> {
+    pub fn new(model: &'a M, columns: &[&'a [f64]], observed: &'a [f64]) -> Self {
+        Self { model, columns: [columns, &[observed]].concat() }
+    }
+
+    fn check(&self, weights: Weights) -> Result<Size> {
+        let last = self.columns.len() - 1;
+        let observed = self.columns[last];
+        for (k, column) in self.columns.iter().enumerate() {
+            let name =
+                if k == last { "the list of observations".into() } else { format!("column {k}") };
+            check_length(&name, column.len(), observed.len())?;
+            if !is_finite(column) {
+                let row = column.iter().position(|value| !value.is_finite()).unwrap_or_default();
+                return Err(Error::input(format!(
+                    "entry {row} of {name} is {}: leave out such rows",
+                    column[row]
+                )));
+            }
+        }
+        let counted = weights.check(observed.len())?;
+        let weighted = observed.iter().enumerate().map(|(row, y)| y * weights.factor(row));
+        let data_norm = match weights {
+            Weights::Equal => norm(observed),
+            _ => weighted.map(|y| y * y).sum::<f64>().sqrt(),
+        };
+        Ok(Size { counted, data_norm: if data_norm.is_finite() { data_norm } else { 0.0 } })
+    }
+}
+
+impl<M: Model> Source for Curve<'_, M> {
+    fn with_rows(&self, start: &[f64], weights: Weights, solve: Solve) -> Result<Fit> {
+        let size = self.check(weights)?;
+        let (n, width, rows) = (start.len(), self.columns.len() - 1, self.columns[0].len());
+        Rows::<Compiled>::check_size(rows, n)?;
+        let residual = |parameters: &[Var], row: &[Var]| {
+            self.model.record(parameters, &row[..width]) - row[width]
+        };
+
+        let first: Vec<f64> =
+            start.iter().copied().chain(self.columns.iter().map(|column| column[0])).collect();
+        let record = || Ok(record(&first, Mode::Float, |x| [residual(&x[..n], &x[n..])]));
+        let tape = with_length_check(n, || with_length_check(width, record)).map_err(|_| {
+            Error::input(format!("the model reads past the end of its parameters (length {n}) or of its row (length {width})"))
+        })??;
+        if tape.branches() {
+            return solve(
+                &mut Rows::serial(Branching::new(&residual, &self.columns), rows, n, weights),
+                size,
+            );
+        }
+        let kernels = Kernels::compile(&tape, n);
+        solve(&mut Rows::parallel(Compiled::new(&kernels, &self.columns), rows, n, weights), size)
+    }
+}
