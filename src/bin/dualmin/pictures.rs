@@ -92,20 +92,19 @@ fn numbers(table: &Table, column: usize) -> impl Iterator<Item = f64> {
     table.rows().filter_map(move |row| row.get(column).and_then(Cell::number))
 }
 
-/// A range around one variable's iterates, within its bounds. Of several runs it shows the start and
-/// the end, since one wild path would shrink the others to a dot.
+/// A range around one variable's iterates, within its bounds. Iterates above the start's value are
+/// left out, since one wild step would shrink the rest to a dot.
 fn view(runs: &[Labelled], column: usize, bounds: (f64, f64)) -> (f64, f64) {
-    let shown = runs.iter().flat_map(|(_, table)| {
-        let is_shown = move |k: usize| runs.len() == 1 || k == 0 || k + 1 == table.len();
-        numbers(table, column).enumerate().filter(move |(k, _)| is_shown(*k)).map(|(_, x)| x)
-    });
-    let (low, high) = shown.fold((UNBOUNDED.1, UNBOUNDED.0), |(l, h), x| (l.min(x), h.max(x)));
+    let (mut low, mut high) = (f64::INFINITY, f64::NEG_INFINITY);
+    for (_, table) in runs {
+        let values = table.column("residual").or_else(|| table.column("f")).unwrap_or_default();
+        for (x, _) in
+            numbers(table, column).zip(&values).filter(|(_, v)| v.total_cmp(&values[0]).is_le())
+        {
+            (low, high) = (low.min(x), high.max(x));
+        }
+    }
     let size = low.abs().max(high.abs());
-    let margin = if size == 0.0 { 1.0 } else { (0.3 * (high - low)).max(0.5 * size) };
-    let margin = if runs.len() == 1 || high == low {
-        margin
-    } else {
-        margin.max(1.5 * (high - low).min(size))
-    };
+    let margin = if size == 0.0 { 1.0 } else { 0.4 * size };
     ((low - margin).max(bounds.0), (high + margin).min(bounds.1))
 }

@@ -79,8 +79,11 @@ impl Root {
         let destination = self.output.open()?;
         let root = self.configure(RootFinder::complex(&f), &names).run(start)?;
         let text = |z: &Complex64| {
-            let sign = if z.im < 0.0 { '-' } else { '+' };
-            format!("{} {sign} {}i", digits(z.re), digits(z.im.abs()))
+            // A part far below the last digit of the other is rounding.
+            let size = z.re.abs().max(z.im.abs());
+            let [re, im] =
+                [z.re, z.im].map(|part| if part.abs() < 1e-16 * size { 0.0 } else { part });
+            format!("{} {} {}i", digits(re), if im < 0.0 { '-' } else { '+' }, digits(im.abs()))
         };
         let pairs = root.x().iter().map(|z| numbers(&[z.re, z.im])).collect();
         let report = self.report(&root, &names, root.x().iter().map(text).collect(), pairs);

@@ -12,7 +12,7 @@ const LOWER_HEIGHT: f64 = 220.0;
 const TOP: f64 = 44.0;
 const BOTTOM: f64 = 54.0;
 /// A generous mean width of a character, since the viewer chooses the font.
-const CHARACTER: f64 = 7.6;
+const CHARACTER: f64 = 8.6;
 const LEGEND_LINE: f64 = 20.0;
 const MOST_DOTTED_STEPS: usize = 80;
 const SMALLEST_BOX: f64 = 7.0;
