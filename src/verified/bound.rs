@@ -17,9 +17,11 @@ use crate::interval::{Interval, Regularity};
 /// Bounds an objective on boxes, and narrows them to where a global minimiser may be.
 pub(super) struct Bounder<'a> {
     function: Evaluator,
-    domain: &'a [Side],
-    tolerance: f64,
+    pub(super) domain: &'a [Side],
+    pub(super) tolerance: f64,
     pub(super) incumbent: Incumbent<'a>,
+    /// What the other parts of a separable objective add to the minimum, for the table.
+    pub(super) rest: Interval,
     /// A lower bound on the minimum.
     pub(super) floor: f64,
     /// A lower bound on the objective in what is left of the last box.
@@ -45,7 +47,7 @@ impl Examiner for Bounder<'_> {
     }
 
     fn summary(&self) -> Cell {
-        Interval::new(self.floor, self.incumbent.upper).to_string().into()
+        (Interval::new(self.floor, self.incumbent.upper) + self.rest).to_string().into()
     }
 }
 
@@ -57,6 +59,7 @@ impl<'a> Bounder<'a> {
             function: Evaluator::new(program),
             domain,
             tolerance,
+            rest: Interval::ZERO,
             floor: f64::NEG_INFINITY,
             lower: f64::NEG_INFINITY,
             rounding: 0.0,

@@ -13,8 +13,6 @@ use crate::interval::{Interval, Regularity};
 use std::cmp::Ordering;
 use std::collections::BinaryHeap;
 
-/// The spread to which the boxes around minimisers are cut. Newton's method often goes further.
-const RESOLUTION: f64 = 1e-7;
 /// Independent parts multiply their minimisers. Beyond this many sides in all, boxes are merged.
 const MOST_SIDES: usize = 1 << 19;
 
@@ -29,11 +27,14 @@ pub(super) fn minimise(
     let (mut minimum, parts) = separate(program);
     let share = tolerance / (2 * parts.len()) as f64;
     let mut minimisers = vec![outer_box(domain)];
-    for Part { variables, mut program } in parts {
+    let later_parts = ranges_after_each(&parts, domain);
+    for (Part { variables, mut program }, later) in parts.into_iter().zip(later_parts) {
         let sides: Vec<Side> = variables.iter().map(|&i| domain[i]).collect();
         progress.variables.clone_from(&variables);
         bound_pieces(&mut program, &sides, share, progress);
-        let (value, regions) = minimise_part(program, &sides, share, progress);
+        let mut bounder = Bounder::new(program, &sides, share);
+        bounder.rest = minimum + later;
+        let (value, regions) = minimise_part(bounder, progress);
         if regions.is_empty() {
             return (Interval::EMPTY, Vec::new());
         }
@@ -60,16 +61,24 @@ fn combine(whole: Vec<Region>, variables: &[usize], regions: &[Region]) -> Vec<R
     copies.zip(regions.iter().cycle()).map(place).collect()
 }
 
-fn minimise_part(
-    program: Program,
-    domain: &[Side],
-    tolerance: f64,
-    progress: &mut Progress,
-) -> (Interval, Vec<Region>) {
-    let mut bounder = Bounder::new(program, domain, tolerance);
-    let mut regions = close_gap(&mut bounder, tolerance, progress);
+/// For each part, a plain enclosure of the sum of those that follow it.
+fn ranges_after_each(parts: &[Part], domain: &[Side]) -> Vec<Interval> {
+    let mut sums = vec![Interval::ZERO; parts.len()];
+    for (k, part) in parts.iter().enumerate().skip(1).rev() {
+        let mut function = Evaluator::new(part.program.clone());
+        function.forward(part.variables.iter().map(|&i| domain[i].outer()));
+        sums[k - 1] = sums[k] + function.output(0);
+    }
+    sums
+}
+
+fn minimise_part(mut bounder: Bounder, progress: &mut Progress) -> (Interval, Vec<Region>) {
+    let domain = bounder.domain;
+    // The spread to which boxes are cut. Many variables make Newton's method dear and cuts futile.
+    let resolution = if domain.len() <= 100 { 1e-7 } else { 1e-4 };
+    let mut regions = close_gap(&mut bounder, progress);
     if progress.stopped.is_none() {
-        regions = subdivide(&mut bounder, regions, RESOLUTION, progress);
+        regions = subdivide(&mut bounder, regions, resolution, progress);
     }
     let regions = if progress.stopped.is_some() {
         coarsen(regions, domain, FEW_BOXES)
@@ -77,12 +86,12 @@ fn minimise_part(
         // The incumbent may have fallen since a box was kept.
         let mut lowest = f64::INFINITY;
         regions.retain_mut(|x| {
-            let is_kept = bounder.examine(x, RESOLUTION) != Outcome::Excluded;
+            let is_kept = bounder.examine(x, resolution) != Outcome::Excluded;
             lowest = if is_kept { lowest.min(bounder.lower) } else { lowest };
             is_kept
         });
         bounder.floor = bounder.floor.max(lowest);
-        let clusters = clusters(regions, domain, RESOLUTION).into_iter();
+        let clusters = clusters(regions, domain, resolution).into_iter();
         clusters.flat_map(|cluster| outline(cluster, domain)).collect()
     };
     (Interval::new(bounder.floor, bounder.incumbent.upper), regions)
@@ -115,10 +124,11 @@ impl PartialEq for Candidate {
 
 impl Eq for Candidate {}
 
-/// Works on the box with the lowest bound until that is within `tolerance` of the incumbent, or
+/// Works on the box with the lowest bound until that is within the tolerance of the incumbent, or
 /// can rise no further (Moore and Skelboe). Returns the boxes that are left, the lowest last.
-fn close_gap(bounder: &mut Bounder, tolerance: f64, progress: &mut Progress) -> Vec<Region> {
-    let mut x = outer_box(bounder.domain());
+fn close_gap(bounder: &mut Bounder, progress: &mut Progress) -> Vec<Region> {
+    let mut x = outer_box(bounder.domain);
+    let tolerance = bounder.tolerance;
     // One look comes before any limit, so that a stopped search still has bounds to give.
     if bounder.examine(&mut x, f64::INFINITY) == Outcome::Excluded {
         return Vec::new();
@@ -169,7 +179,7 @@ fn bound_pieces(program: &mut Program, domain: &[Side], tolerance: f64, progress
         let range = [Side::exactly(whole.slot(input))];
         let floor = |piece: Program| {
             let mut bounder = Bounder::new(piece, &range, tolerance);
-            close_gap(&mut bounder, tolerance, &mut progress.aside(STEPS_PER_SEARCH));
+            close_gap(&mut bounder, &mut progress.aside(STEPS_PER_SEARCH));
             bounder.floor
         };
         let mut piece = program.extract(&[slot], &[input]);

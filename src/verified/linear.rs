@@ -239,7 +239,9 @@ pub(super) fn definiteness(mut matrix: Vec<Interval>, n: usize) -> Definiteness 
             return Definiteness::Negative;
         }
         if pivot.is_empty() || pivot.lo <= 0.0 {
-            return Definiteness::Unknown;
+            let minor = |i: usize| pivot * matrix[i * n + i] - matrix[i * n + k].square();
+            let is_indefinite = (k + 1..n).any(|i| minor(i).hi < 0.0);
+            return if is_indefinite { Definiteness::Negative } else { Definiteness::Unknown };
         }
         for i in k + 1..n {
             let entry = matrix[i * n + k];

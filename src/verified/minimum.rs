@@ -151,7 +151,7 @@ impl<B> GlobalMinimum<B> {
     /// The first 64 steps, then one for each doubling: the box that the step left (for up to four
     /// variables), its outcome, how many boxes were waiting, and the bounds on the minimum.
     ///
-    /// Summands that share no variable are searched in turn, and a row is about one of them.
+    /// Summands that share no variable are searched in turn, and a row has the sides of one.
     pub fn table(&self) -> &Table {
         &self.log.table
     }

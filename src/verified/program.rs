@@ -89,8 +89,11 @@ impl Program {
         let program = Self::compile(&tape, &[]);
         match program.steps.iter().find(|step| step.varies == [false; 2]) {
             Some(step) => Err(Error::input(format!(
-                "a constant part of the function is not proved to be defined: {:?} of {}",
-                step.op,
+                "a constant part of the function may be undefined: {} {}",
+                match step.op {
+                    Op::Div => "a division by".into(),
+                    op => format!("{op:?} of").to_lowercase(),
+                },
                 program.known[if step.op == Op::Div { step.b } else { step.a }]
             ))),
             None => Ok(program),

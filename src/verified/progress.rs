@@ -29,8 +29,8 @@ pub(super) struct Log {
     pub(super) names: Vec<String>,
     /// The box that was searched.
     pub(super) area: Region,
-    /// The first boxes that were ruled out, for one or two variables.
-    pub(super) excluded: Vec<Region>,
+    /// The first boxes that were examined, for one or two variables.
+    pub(super) trail: Vec<Region>,
 }
 
 #[derive(Default)]
@@ -108,12 +108,12 @@ impl<'a> Progress<'a> {
         }
     }
 
-    pub(super) fn exclude(&mut self, x: &[Interval]) {
-        let Log { area, excluded, .. } = &mut self.log;
-        if (1..=2).contains(&area.len()) && excluded.len() < LONGEST_TRAIL {
+    pub(super) fn visit(&mut self, x: &[Interval]) {
+        let Log { area, trail, .. } = &mut self.log;
+        if (1..=2).contains(&area.len()) && trail.len() < LONGEST_TRAIL {
             let mut region = area.clone();
             self.variables.iter().zip(x).for_each(|(&i, &side)| region[i] = side);
-            excluded.push(region);
+            trail.push(region);
         }
     }
 

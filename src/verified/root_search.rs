@@ -9,7 +9,7 @@ use super::program::Program;
 use super::progress::Progress;
 use super::shave::Shaver;
 use super::subdivide::{Examiner, Outcome, subdivide};
-use super::system::{Proof, Slopes, System};
+use super::system::{Proof, Slopes, System, can_wait};
 use crate::Cell;
 use crate::interval::{Interval, Regularity};
 
@@ -64,7 +64,7 @@ impl Examiner for RootSearch<'_> {
         if !self.system.function.propagate(&self.system.targets, x) {
             return Outcome::Excluded;
         }
-        if x.len() > 1 && has_shrunk(self.domain, &self.before, x, resolution) {
+        if can_wait(self.domain, &self.before, x, resolution) {
             return Outcome::Narrowed;
         }
         let is_linear = self.system.linearise(x, Slopes::FromCentre) >= Regularity::Continuous;

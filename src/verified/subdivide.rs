@@ -70,11 +70,11 @@ pub(super) trait Examiner {
         waiting: usize,
         progress: &mut Progress,
     ) -> Outcome {
+        progress.visit(x);
         let before = x.to_vec();
         let outcome = self.examine(x, resolution);
         if outcome == Outcome::Excluded {
             x.copy_from_slice(&before);
-            progress.exclude(x);
         }
         progress.step(x, outcome.name(), waiting, || self.summary());
         outcome
@@ -122,7 +122,8 @@ fn pass(
     while !progress.must_stop()
         && let Some(mut x) = waiting.pop()
     {
-        progress.check_memory(waiting.len() + kept.len() + examiner.stored(), x.len());
+        // A finished box is copied a few times on its way into the result.
+        progress.check_memory(waiting.len() + 5 * (kept.len() + examiner.stored()), x.len());
         match examiner.step(&mut x, resolution, waiting.len(), progress) {
             Outcome::Excluded | Outcome::Proved => {}
             Outcome::Narrowed => waiting.push(x),

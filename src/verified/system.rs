@@ -92,7 +92,7 @@ impl System {
         if !self.function.narrow(&self.targets, x) || !self.linear.project(x) {
             return Sweep::NoSolution;
         }
-        if x.len() > 1 && has_shrunk(domain, &self.before, x, resolution) {
+        if can_wait(domain, &self.before, x, resolution) {
             return Sweep::Unclear;
         }
         self.linear.gauss_seidel(x)
@@ -156,6 +156,19 @@ impl System {
         self.at_centre.at_point(x) >= Regularity::Continuous
             && self.at_centre.outputs().all(|value| value == Interval::ZERO)
     }
+}
+
+/// Whether cheap tests gained enough that a Gauss–Seidel sweep can wait for a later round.
+///
+/// They converge only linearly, so on a small box in few variables the sweep goes ahead anyway.
+pub(super) fn can_wait(
+    domain: &[Side],
+    before: &[Interval],
+    x: &[Interval],
+    resolution: f64,
+) -> bool {
+    let small = if x.len() > 20 { resolution } else { resolution.max(0.01) };
+    x.len() > 1 && has_shrunk(domain, before, x, small)
 }
 
 fn inflate(side: Interval) -> Interval {

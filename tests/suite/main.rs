@@ -15,11 +15,14 @@ macro_rules! snapshot {
 
 #[cfg(feature = "cli")]
 mod command;
+#[cfg(feature = "cli")]
+mod command_proofs;
 mod formula;
 mod fuzz;
 mod operations;
 #[cfg(feature = "plot")]
 mod plot;
+mod proofs;
 mod recording;
 mod routes;
 mod table;
