@@ -17,6 +17,10 @@ macro_rules! snapshot {
 mod command;
 #[cfg(feature = "cli")]
 mod command_proofs;
+mod command_fit;
+mod fit;
+mod fit_argmin;
+mod fit_pitfalls;
 mod formula;
 mod fuzz;
 mod operations;

@@ -2,8 +2,10 @@
 
 mod arguments;
 mod compare;
+mod data;
 mod derive;
 mod files;
+mod fit;
 mod global;
 mod input;
 mod minimize;
@@ -54,6 +56,7 @@ enum Command {
     Root(root::Root),
     Roots(roots::Roots),
     Global(global::Global),
+    Fit(fit::FitCommand),
 }
 
 impl Command {
@@ -66,6 +69,7 @@ impl Command {
             Self::Root(command) => command.run(),
             Self::Roots(command) => command.run(),
             Self::Global(command) => command.run(),
+            Self::Fit(command) => command.run(),
         }
     }
 }
