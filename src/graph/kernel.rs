@@ -81,14 +81,6 @@ impl Kernel {
         self.reads[input]
     }
 
-    /// Roughly how many additions one lane takes.
-    pub(crate) fn cost(&self) -> usize {
-        self.code
-            .iter()
-            .map(|(work, _)| if let Work::Apply(op, ..) = work { op.cost() } else { 2 })
-            .sum()
-    }
-
     /// Evaluates `lanes` lanes. `input(k)` holds at least that many values, or one if it is uniform.
     #[inline(always)]
     pub(crate) fn run<'a>(

@@ -102,12 +102,6 @@ impl Symmetric {
         self.values.resize(self.pattern.columns.len(), 0.0);
     }
 
-    /// Becomes a copy of `other`, reusing its own memory.
-    pub(crate) fn copy_from(&mut self, other: &Self) {
-        self.reset(&other.pattern);
-        self.values.copy_from_slice(&other.values);
-    }
-
     /// An entry of a dense matrix, with `column ≤ row`.
     #[inline]
     pub(crate) fn dense_entry(&mut self, row: usize, column: usize) -> &mut f64 {

@@ -10,6 +10,7 @@ pub use run::Run;
 use crate::derivatives::Derivatives;
 use crate::error::{Result, check_length, check_start};
 use crate::linalg::Symmetric;
+use crate::linalg::vector::norm;
 use crate::objective::{Objective, OneVariable, ScalarFunction};
 use crate::report::{Cell, ITER, MAX_TABULATED_VARIABLES, Table};
 use crate::solver::bounds::Bounds;
@@ -233,8 +234,8 @@ impl<'a, X> Minimizer<'a, X> {
             }
         };
         Ok(Run {
-            x: driver.here.x,
-            gradient_norm: driver.gradient_norm,
+            x: driver.answer().x.clone(),
+ gradient_norm: norm(&driver.answer().gradient),
             method: Some(method),
             outcome,
             evaluations: counted.counts,

@@ -297,13 +297,18 @@ impl Driver {
         let by_rule = matches!(status, SmallStep | SmallChange | SmallGradient);
         let minimum = judgement.finding.is_minimum();
         if !by_rule && !minimum && self.settings.is_blind() && self.best.value < self.here.value {
-            std::mem::swap(&mut self.here, &mut self.best);
-            self.gradient_norm = norm(&self.here.gradient);
-            self.end(status, Judgement::NONE);
+            let value = self.best.value;
+            self.outcome = Some(Outcome { value, ..self.outcome_for(status, Judgement::NONE) });
         } else {
             self.end(if minimum && !by_rule { Converged } else { status }, judgement);
         }
         Ok(())
+    }
+
+    /// The last iterate, or the lowest one if the run has failed above it.
+    pub(crate) fn answer(&self) -> &Point {
+        let is_above = self.outcome.is_some_and(|outcome| outcome.value < self.here.value);
+        if is_above { &self.best } else { &self.here }
     }
 
     /// Ends the run for the caller's reason, unless it has ended.

@@ -71,6 +71,7 @@ impl Model {
         } else {
             self.measure_products(problem, here)?;
         }
+        self.scale.iter_mut().for_each(|square| *square = square.min(f64::MAX).sqrt());
         // A variable with no curvature gets its scale from its slope, or failing that from the others.
         let mut typical = None;
         for i in 0..n {
@@ -80,17 +81,14 @@ impl Model {
                     0.0 => *typical.get_or_insert_with(|| self.typical_energy(problem, here)),
                     energy => energy,
                 };
-                self.scale[i] = energy / size / size;
+                self.scale[i] = (energy.sqrt() / size).clamp(1e-300, 1e300);
             }
         }
-        self.scale
-            .iter_mut()
-            .for_each(|square| *square = square.clamp(f64::MIN_POSITIVE, f64::MAX).sqrt());
         if scaling == Scaling::Size {
             let sized = || (0..n).filter(|&i| problem.reach[i] > 0.0 && !here.holds(i));
             let largest = sized().map(|i| self.scale[i] * problem.reach[i]).fold(0.0, f64::max);
             sized().for_each(|i| {
-                self.scale[i] = (largest / problem.reach[i]).clamp(self.scale[i], 1e155)
+                self.scale[i] = (largest / problem.reach[i]).min(1e300).max(self.scale[i])
             });
         }
         update(&mut self.gradient, &here.gradient, &self.scale, |_, g, d| g / d);
@@ -150,7 +148,8 @@ impl Model {
     /// About how much the value changes when a variable changes by its own size.
     fn typical_energy(&self, problem: &Problem, here: &Point) -> f64 {
         let energy = |i: usize| {
-            (self.scale[i] * problem.size(i)).max(here.gradient[i].abs()) * problem.size(i)
+            (self.scale[i] * self.scale[i] * problem.size(i)).max(here.gradient[i].abs())
+                * problem.size(i)
         };
         let candidates = [(0..here.x.len()).map(energy).fold(0.0, f64::max), here.value.abs()];
         candidates.into_iter().find(|&energy| energy > 0.0).unwrap_or(1.0)

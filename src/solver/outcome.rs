@@ -106,7 +106,7 @@ impl Outcome {
             }
             Finding::Saddle => "a saddle, maximum or inflection: the point is stationary, but lower ones lie beside it".into(),
             Finding::Flat => format!("a plateau or an asymptote: the value stays at {:.7e} without turning upward", self.value),
-            Finding::Elsewhere if relative_distance > tolerance => format!(
+            Finding::Elsewhere if relative_distance > tolerance && distance.is_finite() => format!(
                 "not at a minimum: the Newton step is {distance:.1e} long, or {relative_distance:.1e} of a variable against a tolerance of {tolerance:e}"
             ),
             Finding::Elsewhere => return None,

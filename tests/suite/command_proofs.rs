@@ -74,3 +74,26 @@ fn bad_searches_are_refused() {
     ]);
     snapshot!("command_search_refusals", transcripts);
 }
+
+#[test]
+fn certify_proves_a_local_answer_or_says_why_not() {
+    let runs: [(&[&str], Option<f64>); 5] = [
+        (&["minimize", "cos(x)", "--start", "x=3"], Some(PI)),
+        (&["minimize", "x^2", "--start", "x=5", "--box", "x=pi:9"], Some(PI)),
+        (&["root", "sin(x)", "--start", "x=3"], Some(PI)),
+        (&["minimize", "(x-1)^4", "--start", "x=3"], None),
+        (&["root", "(x-1)^2", "--start", "x=3"], None),
+    ];
+    let last_lines = runs.map(|(arguments, solution)| {
+        let ran = dualmin(&[arguments, &["--certify", "--json"]].concat());
+        let certificate = &ran.json()["certificate"];
+        assert_eq!((ran.code, &certificate["proved"]), (0, &json!(solution.is_some())), "{ran}");
+        if let Some(solution) = solution {
+            // π lies just above the nearest float.
+            let (low, high) = ends(&certificate["box"][0]);
+            assert!(low <= solution && solution < high && high - low < 1e-13);
+        }
+        dualmin(&[arguments, &["--certify"]].concat()).stdout.lines().last().unwrap().to_owned()
+    });
+    snapshot!("command_certify", last_lines.join("\n"));
+}

@@ -13,20 +13,34 @@ macro_rules! snapshot {
     };
 }
 
+mod argmin_problems;
+mod argmin_solvers;
+mod checkpoints;
 #[cfg(feature = "cli")]
 mod command;
 #[cfg(feature = "cli")]
-mod command_proofs;
 mod command_fit;
+#[cfg(feature = "cli")]
+mod command_minimize;
+#[cfg(feature = "cli")]
+mod command_proofs;
+mod common;
+mod contract;
+mod equations;
 mod fit;
 mod fit_argmin;
 mod fit_pitfalls;
 mod formula;
 mod fuzz;
+mod minimize;
 mod operations;
 #[cfg(feature = "plot")]
 mod plot;
 mod proofs;
 mod recording;
+mod reproductions;
 mod routes;
 mod table;
+#[path = "../../examples/textbook/mod.rs"]
+mod textbook;
+mod verdict;

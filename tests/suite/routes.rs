@@ -1,9 +1,9 @@
 //! Random expressions: both routes agree with each other and with plain num-dual numbers.
 
+use crate::common::seeded;
 use dualmin::num_dual::{Dual64, HyperDual64};
 use dualmin::{Derivatives, Objective, Real, SparseHessian, VectorFunction, from_fn};
 use proptest::prelude::*;
-use proptest::test_runner::{Config, RngSeed};
 
 /// Each step combines two earlier values, so subexpressions are shared. All are smooth and tame
 /// away from their branches.
@@ -147,10 +147,6 @@ fn check(f: &impl Objective, reference: &impl Objective, start: &[f64]) {
         d.sparse_hessian(&x, &mut sparse).unwrap();
         assert_close(&(0..n * n).map(|k| sparse.get(k / n, k % n)).collect::<Vec<_>>(), &dense);
     }
-}
-
-fn seeded(cases: u32) -> Config {
-    Config { cases, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() }
 }
 
 proptest! {

@@ -8,13 +8,13 @@
 mod functions;
 
 use dualmin::{Cell, Formula, Objective, Table, global_minimum};
+use dualmin_benches::Result;
+use dualmin_benches::measure::geometric_mean;
 use functions::Levy;
 use serde_json::{Value, json};
 use std::io::Write;
 use std::process::{Command, Stdio};
 use std::time::{Duration, Instant};
-
-type Result<T> = std::result::Result<T, Box<dyn std::error::Error>>;
 
 const LIMIT: Duration = Duration::from_secs(20);
 
@@ -46,7 +46,8 @@ fn beside_maingo(cases: &[Value]) -> Result<()> {
             names.push(name);
             bounds.push((constant(&ends[0])?, constant(&ends[1])?));
         }
-        let (ours, found) = timed(|| Ok(global_minimum(&Formula::parse(formula, &names)?, &bounds)?))?;
+        let (ours, found) =
+            timed(|| Ok(global_minimum(&Formula::parse(formula, &names)?, &bounds)?))?;
         let minimum = constant(&case["expect"]["minimum"])?;
         let is_right = |value: f64| (value - minimum).abs() <= 1e-5;
         if !found.complete() || !is_right(found.minimum().1) {
@@ -54,7 +55,8 @@ fn beside_maingo(cases: &[Value]) -> Result<()> {
         }
 
         let sides: Vec<_> = names.iter().zip(&bounds).map(|(n, b)| json!([n, b.0, b.1])).collect();
-        let answer = maingo(&json!({"formula": formula, "box": sides, "seconds": LIMIT.as_secs()}))?;
+        let answer =
+            maingo(&json!({"formula": formula, "box": sides, "seconds": LIMIT.as_secs()}))?;
         let theirs = answer["seconds"].as_f64().unwrap_or(f64::INFINITY).min(LIMIT.as_secs_f64());
         let outcome = match answer["value"].as_f64() {
             Some(value) if is_right(value) => "solved",
@@ -70,7 +72,7 @@ fn beside_maingo(cases: &[Value]) -> Result<()> {
     }
     println!("{table:.3}\n\nMAiNGO's time over dualmin's, by geometric mean:");
     for (ratios, which) in [(all, "in all, cut at the limit"), (solved, "that MAiNGO solved")] {
-        let mean = (ratios.iter().map(|r| r.ln()).sum::<f64>() / ratios.len() as f64).exp();
+        let mean = geometric_mean(&ratios);
         println!("  {mean:.0} on the {} cases {which}", ratios.len());
     }
     println!();

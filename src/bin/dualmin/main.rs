@@ -1,6 +1,7 @@
 //! The `dualmin` command: a thin layer over the library, for a problem that fits in a formula.
 
 mod arguments;
+mod certify;
 mod compare;
 mod data;
 mod derive;

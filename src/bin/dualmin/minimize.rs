@@ -1,13 +1,15 @@
 //! `dualmin minimize`: a local minimum, with its table and verdict.
 
 use crate::arguments::{self, Limits, Rules, with_limits};
+use crate::certify::Certify;
 use crate::input::{Variables, formula_text};
 use crate::output::{Output, Report, number, numbers};
+use crate::search::TypedBox;
 use crate::trace::Trace;
 use crate::{Result, pictures};
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use dualmin::plot::Plot;
-use dualmin::{Cell, Formula, Method, Minimizer, Run, Step};
+use dualmin::{Cell, Formula, Method, Minimizer, Prover, Run, Step};
 use serde_json::{Value, json};
 
 pub const METHODS: [Method; 10] = [
@@ -49,6 +51,8 @@ pub struct Minimize {
     /// Take the Hessian from differences of the gradient, of order 1, 2 or 4
     #[arg(long, value_name = "ORDER")]
     differences: Option<u32>,
+    #[command(flatten)]
+    proof: Certify,
     #[command(flatten)]
     output: Output,
     #[command(flatten)]
@@ -111,6 +115,8 @@ impl Problem<'_> {
 impl Minimize {
     pub fn run(self) -> Result<bool> {
         let problem = self.problem.read()?;
+        let ranges = Variables::parse("--box", &self.problem.bounds)?;
+        let area = TypedBox::new(&ranges, &problem.names)?;
         let destination = self.output.open()?;
         let run = self.configure(problem.minimizer()).run(&problem.start)?;
 
@@ -120,7 +126,7 @@ impl Minimize {
         let (status, method, count) = (run.status(), method_name(&run), run.iterations());
         let noun = if count == 1 { "iteration" } else { "iterations" };
         let verdict = format!("{status} after {count} {noun} of {method}\n{}", run.message());
-        let report = Report {
+        let mut report = Report {
             claim: ("converged", run.converged()),
             variables: &problem.names,
             status: status.name(),
@@ -129,6 +135,10 @@ impl Minimize {
             text: self.trace.text(run.table(), answer, verdict),
             table: run.table(),
         };
+        self.proof.add_to(&mut report, || {
+            let prover = Prover::new(&problem.f).names(&problem.names).inner_box(&area.inner);
+            prover.certify_minimum(run.x(), &area.outer)
+        });
         destination.deliver(report, || Ok(problem.plot(std::slice::from_ref(&run))))
     }
 
@@ -141,7 +151,7 @@ impl Minimize {
         if self.trace.iterates {
             minimizer = minimizer.keep_iterates(true);
         }
-        minimizer.on_row(self.trace.on_row("f"))
+        minimizer.on_row(self.trace.on_row("f", &self.output))
     }
 }
 

@@ -56,6 +56,10 @@ pub struct Destination<'a> {
 }
 
 impl Output {
+    pub fn writes_files(&self) -> bool {
+        self.table.is_some() || self.plot.is_some()
+    }
+
     /// For a subcommand whose plot has one axis a variable.
     pub fn check_plot_has_at_most_two(&self, variables: &[&str]) -> Result<()> {
         match variables.len() {
@@ -150,13 +154,13 @@ pub fn numbers(values: &[f64]) -> Value {
     values.iter().copied().map(number).collect()
 }
 
-/// Prints a line. A reader that has gone away, as `head` does, is no error.
-pub fn print(line: impl Display) -> Result<()> {
+/// Prints a line, and returns whether it has a reader. One that has gone, as `head` does, is no error.
+pub fn print(line: impl Display) -> Result<bool> {
     match io::stdout().write_all(format!("{line}\n").as_bytes()) {
         Err(cause) if cause.kind() != ErrorKind::BrokenPipe => {
             Err(format!("cannot write the output: {cause}").into())
         }
-        _ => Ok(()),
+        written => Ok(written.is_ok()),
     }
 }
 

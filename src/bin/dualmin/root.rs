@@ -1,11 +1,12 @@
 //! `dualmin root`: one root of an equation or a system, real or complex.
 
 use crate::arguments::{Limits, Rules, with_limits};
+use crate::certify::Certify;
 use crate::input::{Variables, formula_text};
 use crate::output::{Output, Report, number, numbers};
 use crate::trace::Trace;
 use crate::{Result, pictures};
-use dualmin::{Cell, Complex64, Equations, Real, RootFinder, VectorFunction};
+use dualmin::{Cell, Complex64, Equations, Prover, Real, RootFinder, VectorFunction};
 use serde_json::{Value, json};
 
 /// Find one root of an equation or a system, by Newton's method
@@ -32,6 +33,8 @@ pub struct Root {
     #[command(flatten)]
     rules: Rules,
     #[command(flatten)]
+    proof: Certify,
+    #[command(flatten)]
     output: Output,
     #[command(flatten)]
     trace: Trace,
@@ -52,6 +55,9 @@ impl Root {
         let variables = Variables::parse("--start", &self.start)?;
         match complex_start(&variables)? {
             None => self.solve_real(&texts, &variables),
+            Some(_) if self.proof.certify => {
+                Err("--certify proves real roots only: give a real start".into())
+            }
             Some(start) => self.solve_complex(&texts, &variables, &start),
         }
     }
@@ -61,7 +67,8 @@ impl Root {
         let (start, destination) = (variables.point()?, self.output.open()?);
         let root = self.configure(RootFinder::new(&f), &names).run(&start)?;
         let shown = root.x().iter().map(|&x| digits(x)).collect();
-        let report = self.report(&root, &names, shown, numbers(root.x()));
+        let mut report = self.report(&root, &names, shown, numbers(root.x()));
+        self.proof.add_to(&mut report, || Prover::new(&f).names(&names).certify_root(root.x()));
         destination.deliver(report, || Ok(pictures::root(texts, Some(&f), &names, root.table())))
     }
 
@@ -94,7 +101,7 @@ impl Root {
         let finder = finder.names(names).damped(self.method == Method::Newton);
         let finder = self.rules.stop.iter().copied().fold(finder, RootFinder::stop);
         let finder = if self.trace.iterates { finder.keep_iterates(true) } else { finder };
-        with_limits!(finder.on_row(self.trace.on_row("residual")), self.limits)
+        with_limits!(finder.on_row(self.trace.on_row("residual", &self.output)), self.limits)
     }
 
     fn report<'a, X>(

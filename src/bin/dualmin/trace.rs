@@ -1,8 +1,9 @@
 //! How `minimize` and `root` show a run: its table, while it grows or afterwards, and its point.
 
-use crate::output;
-use crate::watch::Progress;
+use crate::output::{Output, print};
+use crate::watch::{Progress, interrupt};
 use dualmin::Table;
+use std::sync::atomic::Ordering;
 use unicode_width::UnicodeWidthStr;
 
 /// The rows shown at each end of a long table.
@@ -24,12 +25,16 @@ pub struct Trace {
 
 impl Trace {
     /// The callback for each new row: it prints the row, or shows `column` as progress.
-    pub fn on_row(&self, column: &'static str) -> impl FnMut(&Table) + use<> {
-        let (live, mut progress) = (self.live, Progress::new());
-        move |table| match live {
-            // If printing fails, it fails again for the result, and is reported then.
-            true => drop(output::print(table.latest_line())),
-            false => progress.show_row(table, column),
+    ///
+    /// A run whose rows nobody reads any more is ended, unless it still has files to write.
+    pub fn on_row(&self, column: &'static str, output: &Output) -> impl FnMut(&Table) + use<> {
+        let (live, saves, mut progress) = (self.live, output.writes_files(), Progress::new());
+        move |table| {
+            if !live {
+                progress.show_row(table, column);
+            } else if !print(table.latest_line()).unwrap_or(false) && !saves {
+                interrupt().store(true, Ordering::Relaxed);
+            }
         }
     }
 

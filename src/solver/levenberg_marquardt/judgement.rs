@@ -110,8 +110,14 @@ fn common_verdict(
     let mut here = general::Point { x: point.x.clone(), ..Default::default() };
     problem.evaluate(&mut here)?;
     let tolerance = arrival.tolerance.max(DEFAULT_TOLERANCE);
-    let question =
-        Question { here: &here, start: arrival.start, tolerance, may_move: false, last: true };
+    let question = Question {
+        here: &here,
+        start: arrival.start,
+        start_value: here.value,
+        tolerance,
+        may_move: false,
+        last: true,
+    };
     let mut verdict = Verdict::default();
     let judgement = verdict.judge(problem, &mut Model::default(), question)?;
     Ok((judgement.finding, judgement.improved.then_some(verdict.better)))

@@ -43,12 +43,16 @@ impl Inquiry<'_, '_> {
             return Ok(Finding::Elsewhere);
         }
         let predicted = self.measure_step();
+        if shift > WEAK {
+            // The shift, not the function, sets this step's length.
+            self.judgement.distance = f64::NAN;
+        }
         let tolerance = self.question.tolerance;
         // A short step near 0 may still matter, beside a pole or where the minimum is at 10⁻¹².
         let gained = self.question.start_value - self.here.value;
         let trifling = predicted <= (1e-12 * self.here.value.abs()).max(1e-30 * gained);
         let short = self.judgement.relative_distance <= tolerance;
-        let settled = predicted <= noise
+        let settled = (predicted <= noise && self.may_be_rounding(noise))
             || (short
                 && (trifling
                     || !self.question.may_move
@@ -116,6 +120,15 @@ impl Inquiry<'_, '_> {
             self.backtrack_once(ceiling)?;
         }
         Ok(if plateau { Finding::Flat } else { finding })
+    }
+
+    /// Whether `noise` is small enough to come from terms that cancel. More than that is the
+    /// function's own, and hides the minimum instead of marking it.
+    fn may_be_rounding(&self, noise: f64) -> bool {
+        let energy = |i: usize| (self.model.scale[i] * self.problem.size(i)).powi(2);
+        let curved = self.free().into_iter().map(energy).fold(0.0, f64::max);
+        let terms = self.question.start_value.abs().clamp(curved, 1e6 * curved);
+        noise <= 1e-9 * terms.max(self.here.value.abs()) + f64::MIN_POSITIVE
     }
 
     /// Whether one variable is free and its slope holds on the uphill side, as beside a kink and

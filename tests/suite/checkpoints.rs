@@ -1,0 +1,125 @@
+//! argmin's checkpoints of our solvers.
+
+use crate::common::{Rosenbrock, assert_near};
+use argmin::core::checkpointing::CheckpointingFrequency;
+use argmin::core::{Executor, IterState, Solver, State, TerminationStatus};
+use argmin::solver::linesearch::MoreThuenteLineSearch;
+use argmin::solver::quasinewton::LBFGS;
+use argmin_checkpointing_file::FileCheckpoint;
+use dualmin::solver::*;
+use dualmin::{Autodiff, Real, Step, VectorFunction};
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+use std::path::Path;
+
+type Iterate<G> = IterState<Vec<f64>, G, (), (), (), f64>;
+
+/// A root at (1, 1), with a bend on the way.
+#[derive(Clone)]
+struct System;
+
+impl VectorFunction for System {
+    fn eval<D: Real>(&self, x: &[D]) -> Vec<D> {
+        vec![(x[1] - x[0].powi(3)).atan(), x[0].powi(3) + x[0] - 2.0]
+    }
+}
+
+fn started<O, S, G>(problem: O, solver: S) -> Executor<O, S, Iterate<G>>
+where
+    S: Solver<O, Iterate<G>>,
+{
+    Executor::new(problem, solver).configure(|state| state.param(vec![-1.2, 1.0]))
+}
+
+/// The solver and the state after three iterations, as argmin's file checkpoint holds them.
+fn saved<O, S, G>(problem: O, solver: S) -> Vec<u8>
+where
+    S: Solver<O, Iterate<G>> + Serialize,
+    G: Serialize,
+{
+    let executor = started(problem, solver).configure(|state| state.max_iters(3));
+    let mut result = executor.run().unwrap();
+    (result.state.max_iters, result.state.time) = (u64::MAX, None);
+    result.state.termination_status = TerminationStatus::NotTerminated;
+    bincode::serialize(&(result.solver, result.state)).unwrap()
+}
+
+/// Runs to the end with a file checkpoint in `folder`.
+fn resumed<O, S, G>(problem: O, solver: S, folder: &Path) -> Result<Iterate<G>, argmin::core::Error>
+where
+    S: Solver<O, Iterate<G>> + Serialize + DeserializeOwned,
+    G: Serialize + DeserializeOwned,
+{
+    let file =
+        FileCheckpoint::new(folder.to_str().unwrap(), "run", CheckpointingFrequency::Every(4));
+    Ok(started(problem, solver).checkpointing(file).run()?.state)
+}
+
+fn from_bytes<O, S, G>(
+    problem: O,
+    solver: S,
+    bytes: &[u8],
+) -> Result<Iterate<G>, argmin::core::Error>
+where
+    S: Solver<O, Iterate<G>> + Serialize + DeserializeOwned,
+    G: Serialize + DeserializeOwned,
+{
+    let folder = tempfile::tempdir().unwrap();
+    std::fs::write(folder.path().join("run.arg"), bytes).unwrap();
+    resumed(problem, solver, folder.path())
+}
+
+/// Resumes from early on, from argmin's own last file, and from the stored `fixture`.
+fn check<O: Clone, S, G>(problem: O, solver: S, fixture: Option<&str>)
+where
+    S: Clone + Solver<O, Iterate<G>> + Serialize + DeserializeOwned,
+    G: Serialize + DeserializeOwned,
+{
+    let end = |state: Iterate<G>| (state.iter, state.cost.to_bits(), state.best_param.unwrap());
+    let unbroken = end(started(problem.clone(), solver.clone()).run().unwrap().state);
+    assert_near(&unbroken.2, &[1.0, 1.0], 1e-6);
+
+    let early = saved(problem.clone(), solver.clone());
+    assert_eq!(end(from_bytes(problem.clone(), solver.clone(), &early).unwrap()), unbroken);
+    let folder = tempfile::tempdir().unwrap();
+    for _ in 0..2 {
+        assert_eq!(end(resumed(problem.clone(), solver.clone(), folder.path()).unwrap()), unbroken);
+        assert!(folder.path().join("run.arg").exists());
+    }
+
+    let Some(name) = fixture else { return };
+    let path = Path::new(env!("CARGO_MANIFEST_DIR")).join(format!("tests/fixtures/{name}-v1.bin"));
+    if std::env::var_os("WRITE_FIXTURES").is_some() { std::fs::write(&path, &early).unwrap(); } // TEMP
+    let stored = std::fs::read(path).unwrap();
+    let (_, state): (S, Iterate<G>) = bincode::deserialize(&stored).unwrap();
+    assert_eq!(state.get_iter(), 3);
+    assert_near(&end(from_bytes(problem, solver, &stored).unwrap()).2, &[1.0, 1.0], 1e-6);
+}
+
+#[test]
+fn a_resumed_run_ends_bit_for_bit_where_an_unbroken_one_does() {
+    let f = || Autodiff::new(Rosenbrock);
+    check(f(), TrustRegion::new(), Some("trust-region"));
+    check(f(), Bfgs::new(), Some("bfgs"));
+    check(f(), Lbfgs::new().memory(2), Some("lbfgs"));
+    check(f(), ConjugateGradient::new(), Some("cg"));
+    check(f(), PlainNewton::new(), Some("plain-newton"));
+    check(f(), Dfp::new(), None);
+    check(f(), FletcherReeves::new(), None);
+    check(f(), Newton::new(), None);
+    check(f(), DifferenceNewton::new().differences(4), None);
+    check(f(), Bfgs::new().line_search(MoreThuenteLineSearch::new()), Some("with-line-search"));
+    check(f(), LBFGS::new(LineSearch::new(Step::Wolfe), 5), Some("line-search"));
+    check(Autodiff::new(System), NewtonRaphson::new(), Some("newton-raphson"));
+}
+
+#[test]
+fn a_later_or_cut_checkpoint_is_refused() {
+    let f = || Autodiff::new(Rosenbrock);
+    let mut bytes = saved(f(), Bfgs::new());
+    let error = from_bytes(f(), Bfgs::new(), &bytes[..200]).err().unwrap();
+    assert!(error.to_string().contains("the checkpoint cannot be read"), "{error}");
+    bytes[0] = 2;
+    let error = from_bytes(f(), Bfgs::new(), &bytes).err().unwrap();
+    assert!(error.to_string().contains("format version 2"), "{error}");
+}
