@@ -5,34 +5,36 @@ use std::sync::{Mutex, PoisonError};
 
 /// Calls `work` on every item, in no fixed order. Each thread has one entry of `scratch`.
 ///
-/// The calling thread works too, so nothing waits for a sleeping thread to wake.
+/// The calling thread works too, so nothing waits for a sleeping thread to wake. It starts at the
+/// front and the others at the back, so that from call to call its items stay in its own cache.
 pub(crate) fn for_each<T, S: Default + Send>(
-    items: impl ExactSizeIterator<Item = T> + Send,
+    items: impl ExactSizeIterator<Item = T> + DoubleEndedIterator + Send,
     scratch: &mut Vec<S>,
     work: impl Fn(T, &mut S) + Sync,
 ) {
     let threads = rayon::current_num_threads().min(items.len()).max(1);
     scratch.resize_with(scratch.len().max(threads), S::default);
     let items = Mutex::new(items);
-    let next = || items.lock().unwrap_or_else(PoisonError::into_inner).next();
-    let drain = |scratch: &mut S| {
-        while let Some(item) = next() {
-            work(item, scratch);
-        }
+    let drain = |scratch: &mut S, from_front: bool| {
+        let next = || {
+            let mut items = items.lock().unwrap_or_else(PoisonError::into_inner);
+            if from_front { items.next() } else { items.next_back() }
+        };
+        std::iter::from_fn(next).for_each(|item| work(item, scratch));
     };
     let (own, others) = scratch[..threads].split_at_mut(1);
     if others.is_empty() {
-        return drain(&mut own[0]);
+        return drain(&mut own[0], true);
     }
     let busy = AtomicUsize::new(others.len());
     rayon::in_place_scope(|scope| {
         for scratch in others {
             scope.spawn(|_| {
-                drain(scratch);
+                drain(scratch, false);
                 busy.fetch_sub(1, Ordering::Release);
             });
         }
-        drain(&mut own[0]);
+        drain(&mut own[0], true);
         // The others are about to finish, and falling asleep on them would take longer.
         const SPINS: usize = 2000;
         for _ in (0..SPINS).take_while(|_| busy.load(Ordering::Acquire) > 0) {

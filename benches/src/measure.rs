@@ -41,7 +41,12 @@ pub fn all_threads() -> usize {
 /// A process of its own has its own peak memory and its own number of threads.
 pub fn in_child(arguments: &[&str], threads: usize) -> Result<Vec<f64>> {
     let mut command = Command::new(std::env::current_exe()?);
-    command.arg("--measure").args(arguments).env("RAYON_NUM_THREADS", threads.to_string());
+    // Some peers end with an error value, which would otherwise capture a backtrace.
+    command
+        .env("RUST_BACKTRACE", "0")
+        .arg("--measure")
+        .args(arguments)
+        .env("RAYON_NUM_THREADS", threads.to_string());
     let output = command.output()?;
     if !output.status.success() {
         return Err(String::from_utf8(output.stderr)?.into());

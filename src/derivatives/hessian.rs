@@ -1,6 +1,7 @@
 //! A recording's Hessian as a matrix: from its terms' blocks, or column by column.
 
 use super::recording::Recording;
+use crate::graph::Collector;
 use crate::linalg::{Pattern, Symmetric};
 use std::sync::Arc;
 
@@ -58,11 +59,7 @@ impl Assembler {
         match (layout, &mut recording.plan) {
             (Layout::Sparse(pattern, places), Some(plan)) => {
                 hessian.reset(pattern);
-                let mut next = 0;
-                plan.hessian(x, |_, _, part| {
-                    hessian.values[places[next] as usize] += part;
-                    next += 1;
-                });
+                plan.hessian(x, &mut Adder { values: &mut hessian.values, places });
             }
             _ if n > effort.largest_dense() => return false,
             _ => {
@@ -78,6 +75,29 @@ impl Assembler {
     }
 }
 
+/// Notes where each part belongs.
+impl Collector for Vec<(u32, u32)> {
+    #[inline]
+    fn collect(&mut self, _: &[f64], places: impl Iterator<Item = (usize, usize)>) {
+        self.extend(places.map(|(i, j)| (i as u32, j as u32)));
+    }
+}
+
+/// Adds each part at the place that was found for it.
+struct Adder<'a> {
+    values: &'a mut [f64],
+    places: &'a [u32],
+}
+
+impl Collector for Adder<'_> {
+    #[inline]
+    fn collect(&mut self, parts: &[f64], _: impl Iterator<Item = (usize, usize)>) {
+        let places;
+        (places, self.places) = self.places.split_at(parts.len());
+        places.iter().zip(parts).for_each(|(&place, part)| self.values[place as usize] += part);
+    }
+}
+
 fn choose(recording: &mut Recording, x: &[f64], effort: Effort) -> Layout {
     let n = x.len();
     let Some(plan) = recording.plan_at(x, effort == Effort::Any && n > FEW) else {
@@ -87,7 +107,7 @@ fn choose(recording: &mut Recording, x: &[f64], effort: Effort) -> Layout {
     let limit = plan.cost().saturating_mul(gradients).min(MOST_PARTS);
     let Some(parts) = plan.hessian_parts(x, limit) else { return Layout::Columns };
     let mut entries = Vec::with_capacity(parts);
-    plan.hessian(x, |i, j, _| entries.push((i as u32, j as u32)));
+    plan.hessian(x, &mut entries);
     let (pattern, places) = Pattern::holding(n, &entries);
     Layout::Sparse(pattern.into(), places)
 }

@@ -20,8 +20,7 @@ pub(super) struct Recording {
     pub(super) generation: usize,
     /// Whether `tape` is complete.
     ready: bool,
-    /// Whether the tape has `min` or `max`.
-    pub(super) selects: bool,
+
     /// Where a tape with branches was recorded.
     point: Vec<f64>,
     /// At how many calls the tape has held.
@@ -43,7 +42,7 @@ impl Recording {
             (false, false, None, None);
         self.generation += 1;
         recorder(&mut self.tape, &mut self.inputs, x, self.mode)?;
-        self.selects = self.tape.nodes.iter().any(|node| matches!(node.op, Op::Min | Op::Max));
+
         if self.tape.branches() {
             assign(&mut self.point, x);
             self.held = 0;

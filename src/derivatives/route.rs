@@ -121,7 +121,7 @@ impl Engine {
         let mut value = 0.0;
         self.differentiate(recorder, x, |recording, _| {
             value = recording.gradient(x, gradient);
-            !recording.selects || !value.is_finite() || is_finite(gradient)
+            !recording.tape.selects || !value.is_finite() || is_finite(gradient)
         })?;
         Ok(value)
     }
@@ -135,7 +135,7 @@ impl Engine {
     ) -> Result<()> {
         self.differentiate(recorder, x, |recording, _| {
             recording.hessian_product(x, direction, product);
-            !recording.selects || is_finite(product)
+            !recording.tape.selects || is_finite(product)
         })
     }
 
@@ -149,7 +149,7 @@ impl Engine {
         let mut assembled = false;
         self.differentiate(recorder, x, |recording, assembler| {
             assembled = assembler.assemble(recording, x, effort, hessian);
-            !recording.selects || !assembled || is_finite(&hessian.values)
+            !recording.tape.selects || !assembled || is_finite(&hessian.values)
         })?;
         Ok(assembled)
     }
@@ -162,7 +162,7 @@ impl Engine {
     ) -> Result<()> {
         self.differentiate(recorder, x, |recording, _| {
             recording.jacobian(x, jacobian);
-            !recording.selects || is_finite(jacobian)
+            !recording.tape.selects || is_finite(jacobian)
         })
     }
 }

@@ -70,7 +70,7 @@ impl<'a> Branching<'a> {
 }
 
 impl Residuals for Branching<'_> {
-    const BLOCK_ROWS: usize = MAX_LANES;
+    const BLOCK_ROWS: usize = MAX_LANES / 2;
 
     fn values(&mut self, x: &[f64], rows: Range<usize>, values: &mut [f64]) -> Result<()> {
         for (row, value) in rows.zip(values) {

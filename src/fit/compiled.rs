@@ -88,7 +88,7 @@ impl<'a> Compiled<'a> {
 }
 
 impl Residuals for Compiled<'_> {
-    const BLOCK_ROWS: usize = MAX_LANES;
+    const BLOCK_ROWS: usize = MAX_LANES / 2;
 
     fn values(&mut self, x: &[f64], rows: Range<usize>, values: &mut [f64]) -> Result<()> {
         self.run(&self.kernels.value, x, rows, values);

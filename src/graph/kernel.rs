@@ -9,9 +9,7 @@ use super::record::Var;
 use super::tape::{Mode, Operand, Tape};
 use super::transform::trace;
 use crate::simd::vectorized;
-
-/// The most lanes that one run of a kernel may have.
-pub(crate) const MAX_LANES: usize = 256;
+use pulp::{Simd, WithSimd};
 
 /// Where a kernel's outputs go.
 pub(crate) trait Outputs {
@@ -98,22 +96,28 @@ impl Kernel {
         }
         let misalignment = scratch.as_ptr().addr() / size_of::<f64>() % CACHE_LINE;
         let registers = &mut scratch[CACHE_LINE - misalignment..];
-        vectorized(
-            #[inline(always)]
-            || self.execute(lanes, stride, registers, input, outputs),
-        );
+        vectorized(Batch { code: &self.code, lanes, stride, registers, input, outputs });
     }
+}
+
+/// One run of a kernel.
+struct Batch<'k, Input, Out> {
+    code: &'k [(Work, Target)],
+    lanes: usize,
+    /// The distance between registers.
+    stride: usize,
+    registers: &'k mut [f64],
+    input: Input,
+    outputs: &'k mut Out,
+}
+
+impl<'a, Input: Fn(usize) -> &'a [f64], Out: Outputs> WithSimd for Batch<'_, Input, Out> {
+    type Output = ();
 
     #[inline(always)]
-    fn execute<'a>(
-        &self,
-        lanes: usize,
-        stride: usize,
-        registers: &mut [f64],
-        input: impl Fn(usize) -> &'a [f64],
-        outputs: &mut impl Outputs,
-    ) {
-        for (work, target) in &self.code {
+    fn with_simd<S: Simd>(self, simd: S) {
+        let Self { code, lanes, stride, registers, input, outputs } = self;
+        for (work, target) in code {
             let (below, destination, above): (&[f64], _, &[f64]) = match *target {
                 Target::Output(k) => (registers, outputs.destination(k as usize), &[]),
                 Target::Register(r) => {
@@ -151,7 +155,7 @@ impl Kernel {
                     } else {
                         Factors::None(0.0)
                     };
-                    lanes::combine(lanes, resolve(first), second, destination);
+                    lanes::combine(simd, lanes, (resolve(first), second), destination);
                 }
                 (&Work::Apply(op, a, b), Destination::Store(out)) => {
                     lanes::apply(op, &read(a)[..lanes], &read(b)[..lanes], &mut out[..lanes]);

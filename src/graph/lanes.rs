@@ -1,8 +1,14 @@
-//! The loops that a kernel's instructions run, written so that the compiler vectorises them.
+//! The loops that a kernel's instructions run.
 
 use super::elementary::{MODERATE_ANGLE, sine};
 use super::op::{Op, Scalar};
-use crate::simd::{BLOCK, total};
+use crate::simd::{self, Formula, formula};
+use pulp::Simd;
+
+/// The most lanes that one run of a kernel may have.
+pub(crate) const MAX_LANES: usize = 512;
+
+const ZEROS: &[f64] = &[0.0; MAX_LANES];
 
 /// What becomes of an instruction's lanes.
 pub(crate) enum Destination<'a> {
@@ -26,106 +32,89 @@ pub(super) enum Factors<'a> {
 
 /// Sends `first + second` to `destination`. `second` has no more vectors than `first`.
 #[inline(always)]
-pub(super) fn combine(lanes: usize, first: Factors, second: Factors, destination: Destination) {
+pub(super) fn combine(simd: impl Simd, lanes: usize, terms: (Factors, Factors), to: Destination) {
     use Factors::{None, One, Two};
-    match (first, second) {
-        (None(s), None(t)) => send(lanes, [], destination, |[]| s + t),
-        (One(s, a), None(t)) => send(lanes, [a], destination, |[a]| s * a + t),
-        (One(s, a), One(t, c)) => send(lanes, [a, c], destination, |[a, c]| s * a + t * c),
-        (Two(s, a, b), None(t)) => send(lanes, [a, b], destination, |[a, b]| s * a * b + t),
+    match terms {
+        (None(s), None(t)) => {
+            to.receive(simd, lanes, [ZEROS], formula!([s, t] 1, |zero| zero + (s + t)))
+        }
+        (One(s, a), None(t)) => to.receive(simd, lanes, [a], formula!([s, t] 1, |a| a * s + t)),
+        (One(s, a), One(t, c)) => {
+            to.receive(simd, lanes, [a, c], formula!([s, t] 2, |a, c| a * s + c * t))
+        }
+        (Two(s, a, b), None(t)) => {
+            to.receive(simd, lanes, [a, b], formula!([s, t] 2, |a, b| a * s * b + t))
+        }
         (Two(s, a, b), One(t, c)) => {
-            send(lanes, [a, b, c], destination, |[a, b, c]| s * a * b + t * c);
+            to.receive(simd, lanes, [a, b, c], formula!([s, t] 3, |a, b, c| a * s * b + c * t));
         }
         (Two(s, a, b), Two(t, c, d)) => {
-            send(lanes, [a, b, c, d], destination, |[a, b, c, d]| s * a * b + t * c * d);
+            let both = formula!([s, t] 4, |a, b, c, d| a * s * b + c * t * d);
+            to.receive(simd, lanes, [a, b, c, d], both);
         }
         _ => unreachable!("the longer product comes first"),
     }
 }
 
-#[inline(always)]
-fn send<const N: usize>(
-    lanes: usize,
-    mut inputs: [&[f64]; N],
-    destination: Destination,
-    formula: impl Fn([f64; N]) -> f64,
-) {
-    for input in &mut inputs {
-        *input = &input[..lanes];
-    }
-    match destination {
-        Destination::Store(out) => update(&mut out[..lanes], inputs, |_, x| formula(x)),
-        Destination::Add(out) => update(&mut out[..lanes], inputs, |old, x| old + formula(x)),
-        Destination::Sum(sum) => *sum += reduce(lanes, inputs, formula),
-        Destination::Scatter { values, offset, indices } => {
-            for (k, &index) in indices[..lanes].iter().enumerate() {
-                values[index as usize - offset] += formula(lane(inputs, k));
+impl Destination<'_> {
+    #[inline(always)]
+    fn receive<S: Simd, const N: usize>(
+        self,
+        simd: S,
+        lanes: usize,
+        mut inputs: [&[f64]; N],
+        formula: impl Formula<N>,
+    ) {
+        for input in &mut inputs {
+            *input = &input[..lanes];
+        }
+        match self {
+            Self::Store(out) => {
+                simd::write::<S, N, false>(simd, &mut out[..lanes], inputs, formula)
+            }
+            Self::Add(out) => simd::write::<S, N, true>(simd, &mut out[..lanes], inputs, formula),
+            Self::Sum(sum) => *sum += simd::sum(simd, lanes, inputs, formula),
+            Self::Scatter { values, offset, indices } => {
+                const PIECE: usize = 128;
+                let mut parts = [0.0; PIECE];
+                for (indices, start) in indices[..lanes].chunks(PIECE).zip((0..).step_by(PIECE)) {
+                    let mut rest = inputs;
+                    rest.iter_mut().for_each(|input| *input = &input[start..]);
+                    simd::write::<S, N, false>(simd, &mut parts[..indices.len()], rest, formula);
+                    scatter(values, offset, indices, &mut parts);
+                }
             }
         }
     }
 }
 
+/// Calls `visit` for each pair, four at a time, which saves most of the loop's own work.
 #[inline(always)]
-fn lane<const N: usize>(inputs: [&[f64]; N], k: usize) -> [f64; N] {
-    let mut values = [0.0; N];
-    for i in 0..N {
-        values[i] = inputs[i][k];
+fn unrolled<T>(indices: &[u32], items: &mut [T], mut visit: impl FnMut(usize, &mut T)) {
+    let ((fours, rest), items) =
+        (indices.as_chunks::<4>(), items[..indices.len()].as_chunks_mut::<4>());
+    for (indices, items) in fours.iter().zip(items.0) {
+        (0..4).for_each(|k| visit(indices[k] as usize, &mut items[k]));
     }
-    values
+    rest.iter().zip(items.1).for_each(|(&index, item)| visit(index as usize, item));
 }
 
-/// The first `WIDTH` lanes' results, with the inputs moved past them.
-#[inline(always)]
-fn next_block<const N: usize, const WIDTH: usize>(
-    inputs: &mut [&[f64]; N],
-    mut block: [f64; WIDTH],
-    formula: impl Fn(f64, [f64; N]) -> f64,
-) -> [f64; WIDTH] {
-    let mut heads = *inputs;
-    for i in 0..N {
-        (heads[i], inputs[i]) = inputs[i].split_at(WIDTH);
-    }
-    for (k, value) in block.iter_mut().enumerate() {
-        *value = formula(*value, lane(heads, k));
-    }
-    block
-}
-
-#[inline(always)]
-fn update<const N: usize>(
-    mut out: &mut [f64],
-    mut inputs: [&[f64]; N],
-    formula: impl Fn(f64, [f64; N]) -> f64,
-) {
-    while out.len() >= 8 {
-        let block;
-        (block, out) = out.split_first_chunk_mut::<8>().expect("the length was checked");
-        *block = next_block(&mut inputs, *block, &formula);
-    }
-    for (k, value) in out.iter_mut().enumerate() {
-        *value = formula(*value, lane(inputs, k));
+/// Adds lane `k` to `values[indices[k] - offset]`.
+#[inline(never)]
+fn scatter(values: &mut [f64], offset: usize, indices: &[u32], lanes: &mut [f64]) {
+    match offset {
+        0 => unrolled(indices, lanes, |index, lane| values[index] += *lane),
+        _ => unrolled(indices, lanes, |index, lane| values[index - offset] += *lane),
     }
 }
 
-#[inline(always)]
-fn reduce<const N: usize>(
-    mut lanes: usize,
-    mut inputs: [&[f64]; N],
-    formula: impl Fn([f64; N]) -> f64,
-) -> f64 {
-    let mut sum = 0.0;
-    if lanes >= BLOCK {
-        let mut partial = [0.0; BLOCK];
-        while lanes >= BLOCK {
-            partial = next_block(&mut inputs, partial, |sum, x| sum + formula(x));
-            lanes -= BLOCK;
-        }
-        sum = total(partial);
+/// Sets lane `k` to `values[indices[k] - offset]`.
+#[inline(never)]
+pub(super) fn gather(values: &[f64], offset: usize, indices: &[u32], lanes: &mut [f64]) {
+    match offset {
+        0 => unrolled(indices, lanes, |index, lane| *lane = values[index]),
+        _ => unrolled(indices, lanes, |index, lane| *lane = values[index - offset]),
     }
-    for k in 0..lanes {
-        sum += formula(lane(inputs, k));
-    }
-    sum
 }
 
 /// Applies `op` to every lane.

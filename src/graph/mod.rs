@@ -14,10 +14,10 @@ mod transform;
 pub use record::Var;
 
 pub(crate) use dual::Number;
-pub(crate) use kernel::{Columns, Kernel, MAX_LANES, Outputs};
-pub(crate) use lanes::Destination;
+pub(crate) use kernel::{Columns, Kernel, Outputs};
+pub(crate) use lanes::{Destination, MAX_LANES};
 pub(crate) use op::{Op, Scalar, Side, whole_power};
-pub(crate) use plan::Plan;
+pub(crate) use plan::{Collector, Plan};
 pub(crate) use record::{record, record_into};
 pub(crate) use tape::{Mode, Node, Operand, Tape};
 pub(crate) use transform::trace;

@@ -6,6 +6,7 @@ use super::tape::{Mode, Node, Operand, Tape};
 use crate::error::{Error, Result};
 use std::cell::RefCell;
 use std::cmp::Ordering;
+use std::mem::ManuallyDrop;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 /// The number that a closure passed to [`from_fn`](crate::from_fn) computes with.
@@ -34,8 +35,10 @@ struct Recorder {
 }
 
 thread_local! {
-    static RECORDER: RefCell<Recorder> =
-        RefCell::new(Recorder { id: IDLE, tape: Tape::default(), strayed: false });
+    // An idle recorder owns no memory. With nothing to drop, reaching it takes no check.
+    static RECORDER: RefCell<ManuallyDrop<Recorder>> = const {
+        RefCell::new(ManuallyDrop::new(Recorder { id: IDLE, tape: Tape::EMPTY, strayed: false }))
+    };
 }
 
 /// The recordings under way on all threads, each with whether one of its numbers has strayed.
@@ -63,14 +66,15 @@ impl<'a> Session<'a> {
         let id = registry.last_id % (IDLE - 1) + 1;
         registry.last_id = id;
         registry.open.push((id, false));
-        let outer = RECORDER.replace(Recorder { id, tape: std::mem::take(tape), strayed: false });
+        let recorder = Recorder { id, tape: std::mem::take(tape), strayed: false };
+        let outer = ManuallyDrop::into_inner(RECORDER.replace(ManuallyDrop::new(recorder)));
         Self { id, outer, tape, strayed }
     }
 }
 
 impl Drop for Session<'_> {
     fn drop(&mut self) {
-        RECORDER.with_borrow_mut(|recorder| std::mem::swap(recorder, &mut self.outer));
+        RECORDER.with_borrow_mut(|recorder| std::mem::swap(&mut **recorder, &mut self.outer));
         let finished = &mut self.outer;
         std::mem::swap(self.tape, &mut finished.tape);
         let mut registry = registry();
@@ -101,7 +105,8 @@ pub(crate) fn record_into<R: IntoIterator<Item = Var>>(
     tape.nodes.clear();
     tape.constants.clear();
     tape.outputs.clear();
-    (tape.variables, tape.guard, tape.pinned, tape.mode) = (x.len(), None, false, mode);
+    (tape.variables, tape.mode) = (x.len(), mode);
+    (tape.guard, tape.pinned, tape.selects) = (None, false, false);
     let mut strayed = false;
     let session = Session::open(tape, &mut strayed);
     inputs.clear();
@@ -163,6 +168,7 @@ impl Recorder {
         let Some([first, second]) = operands else {
             return Var::new(value, STRAY, Operand::at(0));
         };
+        self.tape.selects |= matches!(op, Op::Min | Op::Max);
         let operand = match op {
             Op::Min | Op::Max if self.tape.mode == Mode::Pointwise && !value.is_nan() => {
                 return if value == a.value { a } else { b };
@@ -255,6 +261,28 @@ impl Var {
     }
 }
 
+/// Records an operation on this recording's numbers, or on one and a `constant`, whose tag is 0.
+/// Returns the result's tag. Anything out of the ordinary is left for [`push`].
+#[inline(never)]
+fn push_quickly<const CONSTANT: bool>(op: Op, tags: [u64; 2], constant: f64) -> Option<u64> {
+    RECORDER.with_borrow_mut(|recorder| {
+        let Recorder { id, tape, .. } = &mut **recorder;
+        let own = u64::from(*id) << 32;
+        let is_own = |tag: u64| tag >> 32 << 32 == own;
+        let ordinary = match CONSTANT {
+            true => is_own(tags[0] | tags[1]) && tape.constants.len() < tape.constants.capacity(),
+            false => is_own(tags[0]) && is_own(tags[1]),
+        };
+        if !ordinary {
+            return None;
+        }
+        let constant = CONSTANT.then(|| tape.push_constant(constant));
+        let operand = |tag: u64| constant.filter(|_| tag == 0).unwrap_or(Operand(tag as u32));
+        let has_room = tape.nodes.len() < tape.nodes.capacity();
+        has_room.then(|| own | u64::from(tape.push(op, operand(tags[0]), operand(tags[1])).0))
+    })
+}
+
 #[inline(never)]
 fn push(op: Op, a: Var, b: Var, value: f64) -> Var {
     RECORDER.with_borrow_mut(|recorder| recorder.apply(op, a, b, value))
@@ -271,6 +299,15 @@ impl Scalar for Var {
         if op == Op::Pow && b.is_constant() {
             return real_power(a, b.value);
         }
-        push(op, a, b, f64::apply(op, a.value, b.value))
+        let value = f64::apply(op, a.value, b.value);
+        let tags = [a.tag, if op.is_binary() { b.tag } else { a.tag }];
+        let tag = match (op, tags) {
+            (Op::Min | Op::Max | Op::Ln | Op::Ln1p | Op::Div, _) => None,
+            (_, [0, _] | [_, 0]) => {
+                push_quickly::<true>(op, tags, if a.tag == 0 { a.value } else { b.value })
+            }
+            _ => push_quickly::<false>(op, tags, 0.0),
+        };
+        tag.map_or_else(|| push(op, a, b, value), |tag| Self { value, tag })
     }
 }

@@ -7,7 +7,7 @@ use super::op::{Op, Scalar, Side};
 pub(crate) struct Operand(pub(super) u32);
 
 impl Operand {
-    const CONSTANT: u32 = 1 << 31;
+    pub(super) const CONSTANT: u32 = 1 << 31;
     /// How many variables and nodes, or constants, a tape can hold.
     pub(super) const LIMIT: usize = 1 << 30;
 
@@ -52,7 +52,7 @@ pub(crate) enum Mode {
 }
 
 /// A function as a list of operations, each after its operands.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug)]
 pub(crate) struct Tape {
     pub(crate) variables: usize,
     pub(crate) nodes: Vec<Node>,
@@ -62,10 +62,29 @@ pub(crate) struct Tape {
     pub(crate) guard: Option<Operand>,
     /// The function read a value with `.re()`, so the tape holds at the recorded point only.
     pub(crate) pinned: bool,
+    /// The function used `min` or `max`.
+    pub(crate) selects: bool,
     pub(crate) mode: Mode,
 }
 
+impl Default for Tape {
+    fn default() -> Self {
+        Self::EMPTY
+    }
+}
+
 impl Tape {
+    pub(super) const EMPTY: Self = Self {
+        variables: 0,
+        nodes: Vec::new(),
+        constants: Vec::new(),
+        outputs: Vec::new(),
+        guard: None,
+        pinned: false,
+        selects: false,
+        mode: Mode::Float,
+    };
+
     /// The number of variables and nodes: the length of a sweep's values.
     #[inline(always)]
     pub(crate) fn size(&self) -> usize {
@@ -95,10 +114,16 @@ impl Tape {
         operand.0.checked_sub(Operand::CONSTANT).map(|k| self.constants[k as usize])
     }
 
+    /// The operand's place among the nodes. For a variable or a constant it is past the last.
+    #[inline(always)]
+    pub(super) fn position(&self, operand: Operand) -> usize {
+        (operand.0 as usize).wrapping_sub(self.variables)
+    }
+
     /// The node that computes the operand, if it is neither a variable nor a constant.
     #[inline(always)]
     pub(crate) fn node(&self, operand: Operand) -> Option<Node> {
-        self.nodes.get((operand.0 as usize).wrapping_sub(self.variables)).copied()
+        self.nodes.get(self.position(operand)).copied()
     }
 
     /// The operand's value, among those of a forward sweep.

@@ -45,7 +45,7 @@ impl Tape {
         }
         let outputs = self.outputs.iter().map(|&x| rename(&mut builder, &renamed, x)).collect();
         let guard = self.guard.map(|x| rename(&mut builder, &renamed, x));
-        Tape { outputs, guard, pinned: self.pinned, ..builder.tape }
+        Tape { outputs, guard, pinned: self.pinned, selects: self.selects, ..builder.tape }
     }
 }
 

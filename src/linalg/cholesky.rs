@@ -4,7 +4,7 @@
 //! and gives the same bits on every processor. Other sparse ones go to faer.
 
 use super::vector::{add_scaled, dot};
-use super::{Pattern, Symmetric};
+use super::{Pattern, Symmetric, band};
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::sparse::linalg::cholesky::{
     LltRef, SymbolicCholesky, SymmetricOrdering, factorize_symbolic_cholesky,
@@ -13,8 +13,7 @@ use faer::sparse::{SparseColMatRef, SymbolicSparseColMatRef};
 use faer::{Conj, MatMut, Par, Side};
 use std::sync::Arc;
 
-/// Multiplications that count as nothing, and those for each stored entry that count as cheap.
-const FREE: usize = 4_000_000;
+/// The multiplications for each stored entry that count as cheap.
 const CHEAP: usize = 200;
 /// The most multiplications and entries that a factor may take at all.
 const MOST_WORK: f64 = 1e11;
@@ -23,13 +22,36 @@ const MOST_ENTRIES: usize = 150_000_000;
 #[derive(Default)]
 pub(crate) struct Cholesky {
     pattern: Option<Arc<Pattern>>,
-    /// Where each row of the envelope starts in `values`. Diagonal entries are stored inverted.
+    /// Where each row of the envelope starts in `values`, which hold L and D⁻¹ of LDLᵀ.
     starts: Vec<usize>,
     /// The multiplications that the envelope takes.
     work: usize,
+    /// If all rows are short: the length that they are padded to, with its routines.
+    band: Option<Band>,
     values: Vec<f64>,
     /// The outcome of analysing the pattern, once that was asked for.
     sparse: Option<Option<Box<Sparse>>>,
+}
+
+#[derive(Clone, Copy)]
+struct Band {
+    width: usize,
+    factor: fn(&mut [f64], f64) -> bool,
+    solve: fn(&[f64], &mut [f64]),
+}
+
+impl Band {
+    const WIDTHS: [Self; 3] = [Self::of::<2>(), Self::of::<3>(), Self::of::<4>()];
+
+    const fn of<const N: usize>() -> Self {
+        Self { width: N, factor: band::factor::<N>, solve: band::solve::<N> }
+    }
+}
+
+/// Whether a pivot is positive, and can be inverted.
+#[inline]
+pub(super) fn is_pivot(pivot: f64) -> bool {
+    (f64::MIN_POSITIVE..=f64::MAX).contains(&pivot)
 }
 
 struct Sparse {
@@ -59,8 +81,13 @@ impl Cholesky {
                 self.work = self.work.saturating_add(met.min(width * width / 2) + width);
                 self.starts.push(self.starts[row] + width);
             }
+            let widest = self.starts.windows(2).map(|row| row[1] - row[0]).max().unwrap_or(0);
+            self.band = Band::WIDTHS.into_iter().find(|band| band.width >= widest);
+            if let Some(Band { width, .. }) = self.band {
+                self.starts.iter_mut().enumerate().for_each(|(row, start)| *start = row * width);
+            }
         }
-        self.work <= FREE + CHEAP * matrix.values.len()
+        self.work <= CHEAP * matrix.values.len()
     }
 
     /// Analyses the prepared pattern. Returns whether factoring it is affordable at all.
@@ -77,36 +104,49 @@ impl Cholesky {
         if let Some(Some(sparse)) = &mut self.sparse {
             return sparse.factor(matrix, shift, &mut self.values);
         }
-        let (pattern, starts) = (&*matrix.pattern, &self.starts);
-        self.values.clear();
+        let starts = &self.starts[..];
         self.values.resize(starts[matrix.order()], 0.0);
-        for row in 0..matrix.order() {
-            let (done, rest) = self.values.split_at_mut(starts[row]);
-            let own = &mut rest[..starts[row + 1] - starts[row]];
-            let first = row + 1 - own.len();
-            for at in pattern.row(row) {
-                own[pattern.columns[at] as usize - first] = matrix.values[at];
-            }
-            for k in 0..row - first {
-                let (inverse, other) = split_row(&done[starts[first + k]..starts[first + k + 1]]);
+        let is_full = self.values.len() == matrix.values.len();
+        if is_full {
+            self.values.copy_from_slice(&matrix.values);
+        } else {
+            self.values.fill(0.0);
+            matrix
+                .entries()
+                .for_each(|(i, j, entry)| self.values[starts[i + 1] - 1 + j - i] = entry);
+        }
+        if let Some(band) = self.band {
+            return (band.factor)(&mut self.values, shift);
+        }
+        for (row, range) in starts.windows(2).enumerate() {
+            let (done, rest) = self.values[..range[1]].split_at_mut(range[0]);
+            let Some((diagonal, own)) = rest.split_last_mut() else { return false };
+            let earlier = &starts[row - own.len()..=row];
+            // The row of LD first, and from it the row of L.
+            for k in 1..own.len() {
+                let (_, other) = split_row(&done[earlier[k]..earlier[k + 1]]);
                 let shared = k.min(other.len());
-                own[k] =
-                    (own[k] - dot(&own[k - shared..k], &other[other.len() - shared..])) * inverse;
+                own[k] -= dot(&own[k - shared..k], &other[other.len() - shared..]);
             }
-            let (diagonal, below) = split_row(own);
-            let pivot = diagonal + shift - dot(below, below);
-            if !(pivot > 0.0 && pivot.is_finite()) {
+            let mut pivot = *diagonal + shift;
+            for (entry, &end) in own.iter_mut().zip(&earlier[1..]) {
+                let scaled = *entry * done[end - 1];
+                pivot -= scaled * *entry;
+                *entry = scaled;
+            }
+            if !is_pivot(pivot) {
                 return false;
             }
-            own[row - first] = 1.0 / pivot.sqrt();
+            *diagonal = 1.0 / pivot;
         }
         true
     }
 
-    /// An entry of the factor of a dense matrix, with `column ≤ row`.
+    /// An entry of the factor L√D of a dense matrix, with `column ≤ row`.
     pub(crate) fn dense_entry(&self, row: usize, column: usize) -> f64 {
-        let stored = self.values[self.starts[row] + column];
-        if column == row { 1.0 / stored } else { stored }
+        let lower =
+            if column == row { 1.0 } else { self.values[self.starts[row + 1] - 1 + column - row] };
+        lower / self.values[self.starts[column + 1] - 1].sqrt()
     }
 
     /// Replaces `x` by the factored matrix's inverse times it.
@@ -121,16 +161,16 @@ impl Cholesky {
                 stack,
             );
         }
-        let rows = self
-            .starts
-            .windows(2)
-            .map(|range| split_row(&self.values[range[0]..range[1]]))
-            .enumerate();
-        for (row, (inverse, below)) in rows.clone() {
-            x[row] = (x[row] - dot(below, &x[row - below.len()..])) * inverse;
+        let (values, starts) = (&self.values[..], &self.starts[..]);
+        let rows = starts.windows(2).map(|range| split_row(&values[range[0]..range[1]]));
+        if let Some(band) = self.band {
+            return (band.solve)(values, x);
         }
-        for (row, (inverse, below)) in rows.rev() {
-            x[row] *= inverse;
+        for (row, (_, below)) in rows.clone().enumerate() {
+            x[row] -= dot(below, &x[row - below.len()..]);
+        }
+        x.iter_mut().zip(&starts[1..]).for_each(|(x, &end)| *x *= values[end - 1]);
+        for (row, (_, below)) in rows.enumerate().rev() {
             let solved = x[row];
             add_scaled(&mut x[row - below.len()..row], -solved, below);
         }

@@ -1,10 +1,13 @@
 //! Vectors and symmetric matrices, with sums in a fixed order.
 
+mod band;
 mod cholesky;
+mod diagonals;
 mod eigen;
 mod symmetric;
 pub(crate) mod vector;
 
 pub(crate) use cholesky::Cholesky;
+pub(crate) use diagonals::Diagonals;
 pub(crate) use eigen::eigenpairs;
 pub(crate) use symmetric::{Pattern, Symmetric};

@@ -9,6 +9,8 @@ use std::sync::Arc;
 pub(crate) struct Pattern {
     pub(super) starts: Vec<u32>,
     pub(super) columns: Vec<u32>,
+    /// Each entry's row, so that a loop over short rows need not be nested.
+    rows: Vec<u32>,
 }
 
 #[derive(Clone, Debug)]
@@ -18,40 +20,54 @@ pub(crate) struct Symmetric {
 }
 
 impl Pattern {
+    fn new(starts: Vec<u32>, columns: Vec<u32>) -> Self {
+        let mut rows = Vec::with_capacity(columns.len());
+        (0..).zip(&starts[1..]).for_each(|(row, &end)| rows.resize(end as usize, row));
+        Self { starts, columns, rows }
+    }
+
+    /// Each entry's row and column.
+    #[inline]
+    fn places(&self) -> impl Iterator<Item = (usize, usize)> {
+        self.rows.iter().zip(&self.columns).map(|(&i, &j)| (i as usize, j as usize))
+    }
+
     pub(crate) fn dense(order: usize) -> Self {
         let starts = (0..=order).map(|row| (row * (row + 1) / 2) as u32).collect();
-        Self { starts, columns: (0..order as u32).flat_map(|row| 0..=row).collect() }
+        Self::new(starts, (0..order as u32).flat_map(|row| 0..row + 1).collect())
     }
 
     /// The pattern that holds the diagonal and these (row, column) pairs, and the place of each.
     pub(crate) fn holding(order: usize, entries: &[(u32, u32)]) -> (Self, Vec<u32>) {
+        // The entries' numbers, sorted by row.
         let mut ends = vec![0u32; order + 1];
         entries.iter().for_each(|&(row, _)| ends[row as usize + 1] += 1);
         (0..order).for_each(|row| ends[row + 1] += ends[row]);
-        let mut by_row = vec![(0, 0); entries.len()];
-        for (&(row, column), number) in entries.iter().zip(0u32..) {
-            by_row[ends[row as usize] as usize] = (column, number);
+        let mut by_row = vec![0; entries.len()];
+        for (&(row, _), number) in entries.iter().zip(0u32..) {
+            by_row[ends[row as usize] as usize] = number;
             ends[row as usize] += 1;
         }
-        let mut pattern = Self { starts: vec![0], columns: Vec::new() };
-        let (mut places, mut start) = (vec![0; entries.len()], 0);
+
+        let (mut starts, mut columns) = (vec![0], Vec::new());
+        let (mut places, mut first) = (vec![0; entries.len()], 0);
+        // For each column: the last row that had it, and its place in that row.
+        let mut seen = vec![(u32::MAX, 0); order];
         for (row, &end) in (0..order as u32).zip(&ends) {
-            let row_entries =
-                &mut by_row[std::mem::replace(&mut start, end as usize)..end as usize];
-            row_entries.sort_unstable_by_key(|&(column, _)| column);
-            let mut last = None;
-            for &(column, number) in &*row_entries {
-                if last.replace(column) != Some(column) {
-                    pattern.columns.push(column);
+            let numbers = &by_row[std::mem::replace(&mut first, end as usize)..end as usize];
+            let (start, column_of) = (columns.len(), |number: u32| entries[number as usize].1);
+            for column in numbers.iter().map(|&number| column_of(number)) {
+                if column != row && std::mem::replace(&mut seen[column as usize].0, row) != row {
+                    columns.push(column);
                 }
-                places[number as usize] = pattern.columns.len() as u32 - 1;
             }
-            if last != Some(row) {
-                pattern.columns.push(row);
-            }
-            pattern.starts.push(pattern.columns.len() as u32);
+            columns[start..].sort_unstable();
+            columns.push(row);
+            (start..columns.len()).for_each(|at| seen[columns[at] as usize].1 = at as u32);
+            numbers.iter().for_each(|&k| places[k as usize] = seen[column_of(k) as usize].1);
+            starts.push(columns.len() as u32);
         }
-        (pattern, places)
+        (Self::new(starts, columns), places)
     }
 
     pub(crate) fn order(&self) -> usize {
@@ -77,7 +93,7 @@ impl Default for Symmetric {
 }
 
 impl Symmetric {
-    /// The most variables for which a dense matrix is made: it then takes 2.4 GB.
+    /// The most variables for which a dense matrix is made: it then takes 3.2 GB.
     pub(crate) const LARGEST_DENSE: usize = 20_000;
 
     pub(crate) fn order(&self) -> usize {
@@ -120,44 +136,37 @@ impl Symmetric {
     }
 
     /// The stored (row, column, value) triples, with `column ≤ row`.
+    #[inline]
     pub(crate) fn entries(&self) -> impl Iterator<Item = (usize, usize, f64)> {
-        (0..self.order()).flat_map(move |row| {
-            self.pattern
-                .row(row)
-                .map(move |at| (row, self.pattern.columns[at] as usize, self.values[at]))
-        })
+        self.pattern.places().zip(&self.values).map(|((i, j), &value)| (i, j, value))
     }
 
     /// Replaces each stored value by `change(row, column, value)`.
     #[inline]
     pub(crate) fn map(&mut self, mut change: impl FnMut(usize, usize, f64) -> f64) {
-        for row in 0..self.order() {
-            let range = self.pattern.row(row);
-            for (value, &column) in
-                self.values[range.clone()].iter_mut().zip(&self.pattern.columns[range])
-            {
-                *value = change(row, column as usize, *value);
-            }
+        for ((i, j), value) in self.pattern.places().zip(&mut self.values) {
+            *value = change(i, j, *value);
         }
     }
 
     pub(crate) fn multiply(&self, x: &[f64], product: &mut [f64]) {
-        let dense = self.pattern.is_dense();
-        for row in 0..self.order() {
-            let range = self.pattern.row(row);
-            let (below, diagonal) = (range.start..range.end - 1, self.values[range.end - 1]);
-            let (values, here) = (&self.values[below.clone()], x[row]);
-            let mut sum = diagonal * here;
-            if dense {
-                sum += dot(values, x);
-                add_scaled(&mut product[..row], here, values);
-            } else {
-                for (&value, &column) in values.iter().zip(&self.pattern.columns[below]) {
-                    sum += value * x[column as usize];
-                    product[column as usize] += value * here;
-                }
+        if self.pattern.is_dense() {
+            for row in 0..self.order() {
+                let below = &self.values[self.pattern.row(row)][..row];
+                product[row] = self.diagonal(row) * x[row] + dot(below, x);
+                add_scaled(&mut product[..row], x[row], below);
             }
-            product[row] = sum;
+            return;
+        }
+        // A row's sum is complete at its diagonal, and no earlier row adds to it.
+        let mut sum = 0.0;
+        for (i, j, value) in self.entries() {
+            if i == j {
+                product[i] = std::mem::take(&mut sum) + value * x[i];
+            } else {
+                sum += value * x[j];
+                product[j] += value * x[i];
+            }
         }
     }
 }

@@ -1,60 +1,71 @@
 //! Operations on slices.
 
-use crate::simd::{BLOCK, total, vectorized};
+use crate::simd::{self, BLOCK, Formula, formula, vectorized};
+use pulp::{Simd, WithSimd};
 
 /// Runs a loop over `length` entries, with vector instructions if it is long enough to gain.
+///
+/// What `work` captures by reference might alias what it writes, which keeps the compiler from
+/// vectorising it. So closures here are `move`.
 #[inline(always)]
-pub(crate) fn looped<R>(length: usize, work: impl FnOnce() -> R) -> R {
-    if length < BLOCK { work() } else { vectorized(work) }
-}
-
-/// The sum of `term(aᵢ, bᵢ)`.
-#[inline(always)]
-fn sum_over(a: &[f64], b: &[f64], term: impl Fn(f64, f64) -> f64) -> f64 {
-    let ((a_blocks, a_rest), (b_blocks, b_rest)) =
-        (a.as_chunks::<BLOCK>(), b[..a.len()].as_chunks::<BLOCK>());
-    let mut sum = 0.0;
-    if !a_blocks.is_empty() {
-        sum = vectorized(
+pub(crate) fn looped<R>(length: usize, work: impl FnOnce(usize) -> R) -> R {
+    match length {
+        // In the plane, setting up a loop would cost more than its work.
+        2 => work(2),
+        ..BLOCK => work(length),
+        _ => vectorized(
             #[inline(always)]
-            || {
-                let mut partial = [0.0; BLOCK];
-                for (a, b) in a_blocks.iter().zip(b_blocks) {
-                    for k in 0..BLOCK {
-                        partial[k] += term(a[k], b[k]);
-                    }
-                }
-                total(partial)
-            },
-        );
+            move || work(length),
+        ),
     }
-    a_rest.iter().zip(b_rest).fold(sum, |sum, (&a, &b)| sum + term(a, b))
 }
 
-#[inline]
+/// The sum of a formula over slices as long as the first.
+struct Sum<'a, F, const N: usize>([&'a [f64]; N], F);
+
+impl<F: Formula<N>, const N: usize> WithSimd for Sum<'_, F, N> {
+    type Output = f64;
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) -> f64 {
+        simd::sum(simd, self.0[0].len(), self.0, self.1)
+    }
+}
+
+#[inline(always)]
+fn sum<const N: usize>(inputs: [&[f64]; N], term: impl Formula<N>) -> f64 {
+    match inputs[0].len() {
+        2 => simd::entry(inputs, 1, term) + simd::entry(inputs, 0, term),
+        length @ ..BLOCK => (0..length).fold(0.0, |sum, k| sum + simd::entry(inputs, k, term)),
+        _ => vectorized(Sum(inputs, term)),
+    }
+}
+
+#[inline(always)]
 pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
-    sum_over(a, b, |a, b| a * b)
+    sum([a, b], formula!([] 2, |a, b| a * b))
 }
 
 /// The Euclidean norm, without overflow or underflow.
 #[inline]
 pub(crate) fn norm(x: &[f64]) -> f64 {
-    distance_by(x, x, |x, _| x)
+    root_of(dot(x, x), x.iter().copied())
 }
 
 /// The Euclidean distance, without overflow or underflow.
 #[inline]
 pub(crate) fn distance(a: &[f64], b: &[f64]) -> f64 {
-    distance_by(a, b, |a, b| a - b)
+    let square = sum([a, b], formula!([] 2, |a, b| (a - b) * (a - b)));
+    root_of(square, a.iter().zip(b).map(|(a, b)| a - b))
 }
 
+/// The norm of `entries`, from the sum of their squares if that is in range.
 #[inline(always)]
-fn distance_by(a: &[f64], b: &[f64], entry: impl Fn(f64, f64) -> f64) -> f64 {
-    let square = sum_over(a, b, |a, b| entry(a, b) * entry(a, b));
+fn root_of(square: f64, entries: impl Iterator<Item = f64>) -> f64 {
     if (1e-280..1e280).contains(&square) || square.is_nan() {
         return square.sqrt();
     }
-    a.iter().zip(b).fold(0.0, |norm, (&a, &b)| libm::hypot(norm, entry(a, b)))
+    entries.filter(|&entry| entry != 0.0).fold(0.0, libm::hypot)
 }
 
 /// The largest magnitude.
@@ -64,22 +75,22 @@ pub(crate) fn largest(x: &[f64]) -> f64 {
 
 #[inline]
 pub(crate) fn is_finite(x: &[f64]) -> bool {
-    sum_over(x, x, |x, _| x * 0.0) == 0.0
+    sum([x], formula!([] 1, |x| x * 0.0)) == 0.0
 }
 
-/// Sets each `outᵢ` to `formula(outᵢ, aᵢ, bᵢ)`.
+/// Sets each `outᵢ` to `formula(outᵢ, aᵢ, bᵢ)`. The formula must capture by value.
 #[inline(always)]
 pub(crate) fn update(
     out: &mut [f64],
     a: &[f64],
     b: &[f64],
-    formula: impl Fn(f64, f64, f64) -> f64,
+    formula: impl Fn(f64, f64, f64) -> f64 + 'static,
 ) {
     looped(
         out.len(),
         #[inline(always)]
-        || {
-            for ((out, &a), &b) in out.iter_mut().zip(a).zip(b) {
+        move |n| {
+            for ((out, &a), &b) in out[..n].iter_mut().zip(&a[..n]).zip(&b[..n]) {
                 *out = formula(*out, a, b);
             }
         },
@@ -87,9 +98,9 @@ pub(crate) fn update(
 }
 
 /// `y += factor · x`.
-#[inline]
+#[inline(always)]
 pub(crate) fn add_scaled(y: &mut [f64], factor: f64, x: &[f64]) {
-    update(y, x, x, |y, x, _| y + factor * x);
+    update(y, x, x, move |y, x, _| y + factor * x);
 }
 
 /// Sets each `yᵢ` to `formula(yᵢ, xᵢ)`, and returns the new `y · z`, in one pass.
@@ -98,13 +109,17 @@ pub(crate) fn update_and_dot(
     y: &mut [f64],
     x: &[f64],
     z: &[f64],
-    formula: impl Fn(f64, f64) -> f64,
+    formula: impl Fn(f64, f64) -> f64 + Copy + 'static,
 ) -> f64 {
     // Pieces that fit the first-level cache, so that the second loop reads no memory again.
     const PIECE: usize = 1024;
+    if y.len() <= PIECE {
+        update(y, x, x, move |y, x, _| formula(y, x));
+        return dot(y, z);
+    }
     let pieces = y.chunks_mut(PIECE).zip(x.chunks(PIECE)).zip(z.chunks(PIECE));
     pieces.fold(0.0, |sum, ((y, x), z)| {
-        update(y, x, x, |y, x, _| formula(y, x));
+        update(y, x, x, move |y, x, _| formula(y, x));
         sum + dot(y, z)
     })
 }

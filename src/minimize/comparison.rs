@@ -38,7 +38,7 @@ impl Run {
 
     /// The variables' names, if they are few and the run's table has them.
     fn tabulated_names(&self) -> Vec<String> {
-        let (columns, n) = (self.table.columns().collect::<Vec<_>>(), self.x.len());
+        let (columns, n) = (self.table().columns().collect::<Vec<_>>(), self.x.len());
         let listed = n <= MAX_TABULATED_VARIABLES && columns.get(n + 1) == Some(&"f");
         if listed { columns[1..=n].iter().map(|&name| name.into()).collect() } else { Vec::new() }
     }

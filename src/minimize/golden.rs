@@ -72,7 +72,8 @@ fn search(oracle: &mut dyn Oracle, (low, high): (f64, f64), width: f64) -> Resul
         method: None,
         outcome,
         evaluations,
-        table,
+        log: Default::default(),
+        table: table.into(),
         message: Default::default(),
     })
 }

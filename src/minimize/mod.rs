@@ -2,6 +2,7 @@
 
 mod comparison;
 mod golden;
+mod log;
 mod run;
 
 pub use golden::golden_section;
@@ -12,16 +13,16 @@ use crate::error::{Result, check_length, check_start};
 use crate::linalg::Symmetric;
 use crate::linalg::vector::norm;
 use crate::objective::{Objective, OneVariable, ScalarFunction};
-use crate::report::{Cell, ITER, MAX_TABULATED_VARIABLES, Table};
+use crate::report::{MAX_TABULATED_VARIABLES, Table};
 use crate::solver::bounds::Bounds;
 use crate::solver::differences::{Differenced, Stencil};
 use crate::solver::driver::Driver;
-use crate::solver::iteration::Entries;
+
 use crate::solver::line_search::Step;
 use crate::solver::oracle::{Counted, Oracle};
 use crate::solver::settings::{Method, Settings};
 use crate::solver::stopping::{Limits, Stop};
-use std::borrow::Cow;
+use log::Log;
 use std::fmt;
 use std::marker::PhantomData;
 use std::sync::atomic::AtomicBool;
@@ -206,7 +207,8 @@ impl<'a, X> Minimizer<'a, X> {
         let limit_reached = self.limits.start(method.default_iters(n));
         let mut driver = Driver::new(Settings { method, ..self.settings.clone() }, bounds);
         let shown = if self.keep_iterates.unwrap_or(n <= MAX_TABULATED_VARIABLES) { n } else { 0 };
-        let mut table = Table::new(self.columns(shown, &driver));
+        let mut log = Log::new(self.names.clone(), shown, &driver);
+        let mut watched = self.on_row.as_mut().map(|callback| (callback, log.table()));
 
         let mut counted = Counted { inner: &mut *self.oracle, counts: Default::default() };
         let mut differenced;
@@ -224,8 +226,11 @@ impl<'a, X> Minimizer<'a, X> {
         let mut entries = Some(driver.start(oracle, start)?);
         let outcome = loop {
             if let Some(entries) = entries {
-                add_row(&mut table, &driver, shown, entries);
-                self.on_row.iter_mut().for_each(|callback| callback(&table));
+                log.note(&driver, entries);
+                if let Some((callback, table)) = &mut watched {
+                    log.update(table);
+                    callback(table);
+                }
             }
             match (driver.outcome, limit_reached(driver.iterations)) {
                 (Some(outcome), _) => break outcome,
@@ -235,11 +240,12 @@ impl<'a, X> Minimizer<'a, X> {
         };
         Ok(Run {
             x: driver.answer().x.clone(),
- gradient_norm: norm(&driver.answer().gradient),
+            gradient_norm: norm(&driver.answer().gradient),
             method: Some(method),
             outcome,
             evaluations: counted.counts,
-            table,
+            table: watched.map(|(_, table)| table.into()).unwrap_or_default(),
+            log,
             message: Default::default(),
         })
     }
@@ -259,26 +265,6 @@ impl<'a, X> Minimizer<'a, X> {
         let affordable = self.oracle.hessian(&x, &mut hessian)?;
         Ok(if affordable { Method::TrustRegion } else { Method::Lbfgs })
     }
-
-    fn columns(&self, shown: usize, driver: &Driver) -> impl Iterator<Item = Cow<'static, str>> {
-        const USUAL: [&str; MAX_TABULATED_VARIABLES] =
-            ["x1", "x2", "x3", "x4", "x5", "x6", "x7", "x8"];
-        let variables = (0..shown).map(|i| match (&self.names, USUAL.get(i)) {
-            (Some(names), _) => names[i].clone().into(),
-            (None, Some(&usual)) => usual.into(),
-            (None, None) => format!("x{}", i + 1).into(),
-        });
-        let others = ["f", "|grad|"].iter().chain(driver.columns()).chain(&["note"]);
-        [ITER.into()].into_iter().chain(variables).chain(others.map(|&name| name.into()))
-    }
-}
-
-fn add_row(table: &mut Table, driver: &Driver, shown: usize, entries: Entries) {
-    let numbers =
-        driver.here.x[..shown].iter().copied().chain([driver.here.value, driver.gradient_norm]);
-    let own = entries.numbers.into_iter().take(driver.columns().len());
-    let cells = [Cell::from(driver.iterations)].into_iter().chain(numbers.map(Cell::from));
-    table.push(cells.chain(own.map(Cell::from)).chain(entries.note.map(Cell::from)));
 }
 
 impl<X> fmt::Debug for Minimizer<'_, X> {

@@ -1,5 +1,6 @@
 //! The result of a minimisation.
 
+use super::log::Log;
 use crate::report::{Status, Table};
 use crate::solver::oracle::Evaluations;
 use crate::solver::outcome::Outcome;
@@ -19,7 +20,8 @@ pub struct Run<X = Vec<f64>> {
     pub(super) method: Option<Method>,
     pub(super) outcome: Outcome,
     pub(super) evaluations: Evaluations,
-    pub(super) table: Table,
+    pub(super) log: Log,
+    pub(super) table: OnceLock<Table>,
     /// Made when first asked for: formatting takes as long as a small solve.
     pub(super) message: OnceLock<String>,
 }
@@ -31,8 +33,8 @@ impl Run {
     }
 
     pub(super) fn into_scalar(self) -> Run<f64> {
-        let Self { x, gradient_norm, method, outcome, evaluations, table, message } = self;
-        Run { x: x[0], gradient_norm, method, outcome, evaluations, table, message }
+        let Self { x, gradient_norm, method, outcome, evaluations, log, table, message } = self;
+        Run { x: x[0], gradient_norm, method, outcome, evaluations, log, table, message }
     }
 }
 
@@ -97,7 +99,7 @@ impl<X> Run<X> {
 
     /// One row for the start and one for each iteration.
     pub fn table(&self) -> &Table {
-        &self.table
+        self.table.get_or_init(|| self.log.table())
     }
 }
 

@@ -57,7 +57,7 @@ impl<'a> Differenced<'a> {
         self.gradient.resize(x.len(), 0.0);
         out.fill(0.0);
         for &(offset, weight) in self.stencil.1 {
-            update(&mut self.point, x, direction, |_, x, v| x + offset * length * v);
+            update(&mut self.point, x, direction, move |_, x, v| x + offset * length * v);
             self.inner.gradient(&self.point, &mut self.gradient)?;
             add_scaled(out, weight, &self.gradient);
         }

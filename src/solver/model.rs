@@ -7,10 +7,13 @@ use super::point::{Point, Problem};
 use super::subproblem::{End, Steihaug};
 use crate::error::Result;
 use crate::linalg::vector::{assign, dot, is_finite, norm, scatter, update};
-use crate::linalg::{Cholesky, Symmetric};
+use crate::linalg::{Cholesky, Diagonals, Symmetric};
 
-/// Conjugate-gradient iterations after which a sparse factorisation is considered instead.
-const ITERATIVE_TRIAL: usize = 60;
+/// Conjugate-gradient iterations after which a sparse factorisation is considered instead. On a
+/// plane grid, it costs as much as about √n of them.
+fn iterative_trial(variables: usize) -> usize {
+    variables.isqrt().max(100)
+}
 
 /// What a unit of each scaled variable stands for.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -33,6 +36,9 @@ pub(crate) struct Model {
     stored: bool,
     fixed: Vec<bool>,
     cholesky: Cholesky,
+    /// The Hessian again, for the many products of an iteration, if `has_diagonals`.
+    diagonals: Diagonals,
+    has_diagonals: Option<bool>,
     /// Whether systems are solved by factoring. Otherwise they are by conjugate gradients.
     direct: bool,
     /// Whether conjugate gradients have proved slow on this problem.
@@ -71,7 +77,7 @@ impl Model {
         } else {
             self.measure_products(problem, here)?;
         }
-        self.scale.iter_mut().for_each(|square| *square = square.min(f64::MAX).sqrt());
+        update(&mut self.scale, &here.x, &here.x, |square, _, _| square.min(f64::MAX).sqrt());
         // A variable with no curvature gets its scale from its slope, or failing that from the others.
         let mut typical = None;
         for i in 0..n {
@@ -94,7 +100,8 @@ impl Model {
         update(&mut self.gradient, &here.gradient, &self.scale, |_, g, d| g / d);
         if self.stored {
             update(&mut self.spare, &self.scale, &self.scale, |_, d, _| 1.0 / d);
-            self.matrix.map(|i, j, entry| entry * self.spare[i] * self.spare[j]);
+            let inverses = &self.spare[..];
+            self.matrix.map(|i, j, entry| entry * inverses[i] * inverses[j]);
         }
         self.apply_fixed();
         self.direct = self.stored
@@ -112,19 +119,18 @@ impl Model {
         if !self.finite {
             self.matrix.map(|_, _, entry| if entry.is_finite() { entry } else { 0.0 });
         }
-        let (diagonal, squares) = (&mut self.spare, &mut self.scale);
+        let (diagonal, squares) = (&mut self.spare[..], &mut self.scale[..]);
         (0..diagonal.len()).for_each(|i| diagonal[i] = self.matrix.diagonal(i).abs());
         squares.copy_from_slice(diagonal);
         // Only in an indefinite matrix can an entry outweigh its two diagonal ones. Scale it down too.
-        self.matrix.map(|i, j, entry| {
+        for (i, j, entry) in self.matrix.entries() {
             if entry * entry > diagonal[i] * diagonal[j] {
                 for (own, other) in [(i, j), (j, i)] {
                     let balanced = entry.abs() * problem.size(other) / problem.size(own);
                     squares[own] = squares[own].max(balanced.min(entry * entry / diagonal[other]));
                 }
             }
-            entry
-        });
+        }
     }
 
     /// Sets one squared scale for all variables, from a product: there is no diagonal to read.
@@ -156,7 +162,7 @@ impl Model {
     }
 
     fn apply_fixed(&mut self) {
-        self.factored = None;
+        (self.factored, self.has_diagonals) = (None, None);
         if self.stored && self.fixed.contains(&true) {
             let fixed = &self.fixed;
             self.matrix
@@ -200,7 +206,9 @@ impl Model {
         v: &[f64],
         product: &mut [f64],
     ) -> Result<()> {
-        if self.stored {
+        if self.has_diagonals == Some(true) {
+            self.diagonals.multiply(v, product);
+        } else if self.stored {
             self.matrix.multiply(v, product);
         } else if self.finite {
             update(&mut self.spare, v, &self.scale, |_, v, d| v / d);
@@ -255,9 +263,11 @@ impl Model {
         if self.direct {
             return Ok(None);
         }
+        self.has_diagonals.get_or_insert_with(|| self.stored && self.diagonals.load(&self.matrix));
         let mut iteration = std::mem::take(&mut self.iteration);
         iteration.start(v, shift, radius, accuracy);
-        let mut end = iteration.run(ITERATIVE_TRIAL, |v, out| self.multiply(problem, v, out))?;
+        let mut end =
+            iteration.run(iterative_trial(v.len()), |v, out| self.multiply(problem, v, out))?;
         if end == End::Unfinished {
             self.slow_to_iterate = true;
             self.direct = self.stored && self.cholesky.analyse(&self.matrix);

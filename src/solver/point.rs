@@ -68,7 +68,7 @@ impl Problem<'_> {
     #[inline]
     pub(crate) fn place(&self, point: &mut Point, x: &[f64], length: f64, direction: &[f64]) {
         point.x.resize(x.len(), 0.0);
-        update(&mut point.x, x, direction, |_, x, d| x + length * d);
+        update(&mut point.x, x, direction, move |_, x, d| x + length * d);
         self.bounds.project(&mut point.x);
     }
 

@@ -155,7 +155,8 @@ impl Problem for Broyden {
     }
 
     fn start(&self) -> Vec<f64> {
-        vec![-1.0; self.0]
+        let mut random = uniform(6);
+        (0..self.0).map(|_| -0.6 - 0.3 * random()).collect()
     }
 
     fn gradient(&self, x: &[f64], g: &mut [f64]) -> f64 {

@@ -11,6 +11,12 @@ const WIDEST_BLOCK: usize = 100;
 
 type Row = Vec<(u32, f64)>;
 
+/// Takes the parts that add up to a Hessian's lower triangle.
+pub(crate) trait Collector {
+    /// `places` has each part's row and column. They cost nothing unless they are read.
+    fn collect(&mut self, parts: &[f64], places: impl Iterator<Item = (usize, usize)>);
+}
+
 #[derive(Default)]
 pub(super) struct Memory {
     rows: Vec<Row>,
@@ -130,19 +136,22 @@ impl Plan {
                         Space::Slots => self.entries.rows[group.index(column, batch, lane)].len(),
                     };
                     let lanes = if is_uniform(group, sink) { 1 } else { terms.len() };
-                    for lane in 0..lanes {
-                        parts = parts.saturating_add(length(first, lane) * length(second, lane));
-                    }
+                    parts = parts.saturating_add(match reads_variables(group, first, second) {
+                        true => lanes,
+                        false => {
+                            (0..lanes).map(|lane| length(first, lane) * length(second, lane)).sum()
+                        }
+                    });
                 }
             }
         }
         (parts <= limit).then_some(parts)
     }
 
-    /// Calls `emit(row, column, part)` with parts that add up to the Hessian's lower triangle.
+    /// Gives `collector` the parts of the Hessian.
     ///
     /// The rows and columns are the same, in the same order, at every point.
-    pub(crate) fn hessian(&mut self, x: &[f64], mut emit: impl FnMut(usize, usize, f64)) {
+    pub(crate) fn hessian(&mut self, x: &[f64], collector: &mut impl Collector) {
         let mut spare = std::mem::take(&mut self.entries.spare);
         spare.resize(x.len(), 0.0);
         self.find_adjoints(x, &mut spare);
@@ -164,34 +173,48 @@ impl Plan {
                     program.sinks.iter().zip(&*summed).zip(lanes.chunks(terms.len()))
                 {
                     let Sink::Pair(first, second) = sink else { continue };
-                    for (lane, &part) in
-                        parts[..if summed { 1 } else { terms.len() }].iter().enumerate()
-                    {
-                        each_entry(group, first, group.index(first, batch, lane), rows, |i, di| {
-                            each_entry(
-                                group,
-                                second,
-                                group.index(second, batch, lane),
-                                rows,
-                                |j, dj| {
-                                    // A block's entry off its diagonal stands for its mirror image too.
-                                    if first != second {
-                                        emit(
-                                            i.max(j),
-                                            i.min(j),
-                                            part * di * dj * if i == j { 2.0 } else { 1.0 },
-                                        );
-                                    } else if i >= j {
-                                        emit(i, j, part * di * dj);
-                                    }
-                                },
-                            );
-                        });
-                    }
+                    let parts = &parts[..if summed { 1 } else { terms.len() }];
+                    collect_pair(group, batch, [first, second], rows, parts, collector);
                 }
             }
         }
     }
+}
+
+/// Passes on a batch's second derivatives in two columns, through their rows to the variables.
+#[inline]
+fn collect_pair(
+    group: &Group,
+    batch: usize,
+    [first, second]: [usize; 2],
+    rows: &[Row],
+    parts: &[f64],
+    collector: &mut impl Collector,
+) {
+    let indices = |lane: usize| [first, second].map(|column| group.index(column, batch, lane));
+    if reads_variables(group, first, second)
+        && (first == second || !group.columns_meet(first, second, batch, parts.len()))
+    {
+        let places = (0..parts.len()).map(indices).map(|[i, j]| (i.max(j), i.min(j)));
+        return collector.collect(parts, places);
+    }
+    for (lane, &part) in parts.iter().enumerate() {
+        let [a, b] = indices(lane);
+        each_entry(group, first, a, rows, |i, di| {
+            each_entry(group, second, b, rows, |j, dj| {
+                // A block's entry off its diagonal stands for its mirror image too.
+                let copies = if first != second && i == j { 2.0 } else { 1.0 };
+                if first != second || i >= j {
+                    collector
+                        .collect(&[part * di * dj * copies], [(i.max(j), i.min(j))].into_iter());
+                }
+            });
+        });
+    }
+}
+
+fn reads_variables(group: &Group, first: usize, second: usize) -> bool {
+    [first, second].iter().all(|&column| group.columns[column].space == Space::Variables)
 }
 
 /// Whether all of a batch's lanes add to the same entries, so that their sum will do.

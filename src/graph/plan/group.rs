@@ -1,7 +1,7 @@
 //! Terms of one shape, laid out in batches that read and write memory in runs where they can.
 
 use super::program::{Job, Program};
-use crate::graph::Tape;
+use crate::graph::{MAX_LANES, Tape};
 use std::ops::Range;
 use std::sync::OnceLock;
 
@@ -31,17 +31,20 @@ pub(super) enum Constants {
 }
 
 impl Constants {
-    /// Appends a value to the `count` that are there.
+    /// Appends values to the `count` that are there.
     #[inline]
-    pub(super) fn push(&mut self, value: f64, count: usize) {
-        match self {
-            Self::Varied(values) => values.push(value),
-            Self::Same(same) if same.to_bits() == value.to_bits() || count == 0 => *same = value,
-            Self::Same(same) => {
-                let mut values = vec![*same; count];
-                values.push(value);
-                *self = Self::Varied(values);
+    pub(super) fn extend(&mut self, new: impl Iterator<Item = f64> + Clone, count: usize) {
+        if let Self::Same(same) = self {
+            if count == 0 {
+                *same = new.clone().next().unwrap_or_default();
             }
+            if new.clone().all(|value| value.to_bits() == same.to_bits()) {
+                return;
+            }
+            *self = Self::Varied(vec![*same; count]);
+        }
+        if let Self::Varied(values) = self {
+            values.extend(new);
         }
     }
 }
@@ -114,9 +117,9 @@ impl Group {
         }
         // A batch's registers and inputs should fit the first-level cache.
         let width = match shape.size() {
-            0..=14 => 512,
-            15..=40 => 256,
-            _ => 128,
+            0..=14 => MAX_LANES,
+            15..=40 => MAX_LANES / 2,
+            _ => MAX_LANES / 4,
         };
         let batches = cut_batches(&columns, &strides, width);
         let columns =
@@ -147,6 +150,27 @@ impl Group {
             }
         };
         low as usize..high as usize + 1
+    }
+
+    /// Whether two columns have the same index in any of a batch's first `lanes`.
+    #[inline]
+    pub(super) fn columns_meet(
+        &self,
+        first: usize,
+        second: usize,
+        batch: usize,
+        lanes: usize,
+    ) -> bool {
+        let (a, b, start) =
+            (&self.columns[first], &self.columns[second], self.batches[batch].start);
+        match (a.access[batch], b.access[batch]) {
+            (Access::Run(a), Access::Run(b)) | (Access::Same(a), Access::Same(b)) => a == b,
+            (Access::Listed, Access::Listed) => {
+                let pairs = a.indices[start..][..lanes].iter().zip(&b.indices[start..]);
+                pairs.fold(false, |met, (a, b)| met | (a == b))
+            }
+            _ => (0..lanes).any(|k| self.index(first, batch, k) == self.index(second, batch, k)),
+        }
     }
 
     /// The column's index for one lane of a batch.

@@ -40,6 +40,11 @@ struct Draft {
     shape: Shape,
     /// For each node, whether a backward walk meets each of its operands there first.
     first_met: Vec<[bool; 2]>,
+    /// The same for a forward walk, to which only leaves are new.
+    first_read: Vec<[bool; 2]>,
+    /// How far before its root each node of the last term lay, and whether the one before agreed.
+    distances: Vec<u32>,
+    is_regular: bool,
     level: u32,
     role: Role,
     /// For each leaf, its variables or slots; then the slots that the terms are added to.
@@ -111,21 +116,21 @@ impl Grouper<'_> {
             _ => Role::Guard,
         };
         for term in terms.of_slot(slot) {
-            let group = self.find_group(term.root, own, role)?;
-            let draft = &mut self.drafts[group];
-            let leaves = draft.shape.leaves.len();
-            let count = draft.indices[leaves].len();
-            for (k, (&kind, &operand)) in draft.shape.leaves.iter().zip(&self.matched).enumerate() {
-                match kind {
-                    Kind::Variable => draft.indices[k].push(operand.0),
-                    Kind::Slot => draft.indices[k].push(terms.slot_of(operand)?),
-                    Kind::Constant => draft.constants[k].push(self.tape.constant(operand)?, count),
-                }
+            let (passes, period) = terms.loop_of(term).map_or((1, 0), |l| (l.passes(), l.period));
+            let mut done = 0;
+            while done < passes {
+                let root = Operand(term.root.0 + (done * period) as u32);
+                let group = self.find_group(root, own, role)?;
+                let draft = &mut self.drafts[group];
+                let added = match passes - done {
+                    1 => draft.add(self.tape, terms, &self.matched).map(|()| 1),
+                    left => draft.add_repeats(self.tape, terms, &self.matched, period, left),
+                }?;
+                draft.close(added, slot as u32, term.weight);
+                done += added;
+                let rank = &mut self.ranks[slot];
+                *rank = (rank.0.max(draft.level), rank.1.min(group as u32));
             }
-            draft.indices[leaves].push(slot as u32);
-            draft.constants[leaves].push(term.weight, count);
-            let rank = &mut self.ranks[slot];
-            *rank = (rank.0.max(draft.level), rank.1.min(group as u32));
         }
         Some(())
     }
@@ -184,34 +189,55 @@ impl Grouper<'_> {
         slots.map(|slot| self.ranks[slot as usize].0 + 1).max().unwrap_or(0)
     }
 
-    /// Lays the group's shape over the term, from the root down. No hashing, so it is quick.
+    /// Lays the group's shape over the term. No hashing, so it is quick.
     #[inline]
     fn matches(&mut self, group: usize, root: Operand, own: Option<Operand>, role: Role) -> bool {
-        let draft = &self.drafts[group];
+        let Self { tape, terms, drafts, matched, .. } = self;
+        let draft = &mut drafts[group];
         let Shape { leaves, nodes } = &draft.shape;
         let size = leaves.len() + nodes.len();
-        if self.matched.len() < size {
-            self.matched.resize(size, root);
+        if matched.len() < size {
+            matched.resize(size, root);
         }
-        self.matched[size - 1] = root;
-        for (k, (expected, first_met)) in nodes.iter().zip(&draft.first_met).enumerate().rev() {
-            let operand = self.matched[leaves.len() + k];
-            let Some(node) = self.tape.node(operand) else { return false };
-            if node.op != expected.op
-                || (self.terms.slot_of(operand).is_some() && own != Some(operand))
+        let matched = &mut matched[..size];
+        matched[size - 1] = root;
+        let fits = {
+            #[inline(always)]
+            |matched: &mut [Operand], k: usize, is_new: [bool; 2]| {
+                let (operand, expected) = (matched[leaves.len() + k], nodes[k]);
+                let Some(node) = tape.node(operand) else { return false };
+                let mut agrees = |local: Operand, found: Operand, is_new: bool| {
+                    (std::mem::replace(&mut matched[local.0 as usize], found) == found) | is_new
+                };
+                (node.op == expected.op)
+                    & (terms.slot_of(operand).is_none() | (own == Some(operand)))
+                    & agrees(expected.a, node.a, is_new[0])
+                    & agrees(expected.b, node.b, is_new[1])
+            }
+        };
+        // A loop lays its terms out alike, so their nodes can be read in order, with no chase.
+        let repeats = draft.is_regular && {
+            let inner = matched[leaves.len()..].iter_mut().zip(&draft.distances);
+            inner.for_each(|(node, &distance)| *node = Operand(root.0.wrapping_sub(distance)));
+            draft.first_read.iter().enumerate().all(|(k, &is_new)| fits(matched, k, is_new))
+        };
+        if !repeats {
+            if !draft
+                .first_met
+                .iter()
+                .enumerate()
+                .rev()
+                .all(|(k, &is_new)| fits(matched, k, is_new))
             {
                 return false;
             }
-            for (local, found, first) in
-                [(expected.a, node.a, first_met[0]), (expected.b, node.b, first_met[1])]
-            {
-                let known = &mut self.matched[local.0 as usize];
-                if !first && *known != found {
-                    return false;
-                }
-                *known = found;
+            draft.is_regular = true;
+            for (distance, node) in draft.distances.iter_mut().zip(&matched[leaves.len()..]) {
+                draft.is_regular &= std::mem::replace(distance, root.0 - node.0) == root.0 - node.0;
             }
         }
+        let draft = &self.drafts[group];
+        let leaves = &draft.shape.leaves;
         draft.role == role
             && leaves.iter().zip(&self.matched).all(|(&kind, &x)| self.kind(x, own) == Some(kind))
             && self.level(leaves) == draft.level
@@ -244,14 +270,108 @@ impl Grouper<'_> {
 
 impl Draft {
     fn new(shape: Shape, level: u32, role: Role) -> Self {
-        let mut met = vec![false; shape.leaves.len() + shape.nodes.len()];
-        let mut meet = |x: Operand| !std::mem::replace(&mut met[x.0 as usize], true);
-        let mut first_met: Vec<_> =
-            shape.nodes.iter().rev().map(|n| [meet(n.a), meet(n.b)]).collect();
+        let (leaves, nodes) = (shape.leaves.len(), &shape.nodes);
+        let walk = |mut met: Vec<bool>, nodes: &mut dyn Iterator<Item = &Node>| -> Vec<_> {
+            let mut meet = |x: Operand| !std::mem::replace(&mut met[x.0 as usize], true);
+            nodes.map(|node| [meet(node.a), meet(node.b)]).collect()
+        };
+        let size = leaves + nodes.len();
+        let first_read = walk((0..size).map(|k| k >= leaves).collect(), &mut nodes.iter());
+        let mut first_met = walk(vec![false; size], &mut nodes.iter().rev());
         first_met.reverse();
+        let distances = vec![0; nodes.len()];
         let columns = shape.leaves.len() + 1;
         let (indices, constants) = (vec![Vec::new(); columns], vec![Constants::Same(0.0); columns]);
-        Self { shape, first_met, level, role, indices, constants, successor: 0 }
+        Self {
+            shape,
+            first_met,
+            first_read,
+            distances,
+            is_regular: false,
+            level,
+            role,
+            indices,
+            constants,
+            successor: 0,
+        }
+    }
+
+    /// How many terms are complete.
+    fn len(&self) -> usize {
+        self.indices[self.shape.leaves.len()].len()
+    }
+
+    /// Adds the leaves of the term in `matched`.
+    #[inline]
+    fn add(&mut self, tape: &Tape, terms: &Terms, matched: &[Operand]) -> Option<()> {
+        let count = self.len();
+        for (k, (&kind, &operand)) in self.shape.leaves.iter().zip(matched).enumerate() {
+            match kind {
+                Kind::Variable => self.indices[k].push(operand.0),
+                Kind::Slot => self.indices[k].push(terms.slot_of(operand)?),
+                Kind::Constant => {
+                    self.constants[k].extend([tape.constant(operand)?].into_iter(), count)
+                }
+            }
+        }
+        Some(())
+    }
+
+    /// Adds the leaves of the term in `matched`, and of those that repeat it every `period` nodes.
+    ///
+    /// Returns how many of the `passes` that was: a leaf that the shape reads twice may stand for
+    /// two variables in a later pass.
+    fn add_repeats(
+        &mut self,
+        tape: &Tape,
+        terms: &Terms,
+        matched: &[Operand],
+        period: usize,
+        passes: usize,
+    ) -> Option<usize> {
+        /// So many passes stay in cache while each leaf is read from them.
+        const MOST_PASSES: usize = 256;
+        let (count, Shape { leaves, nodes }) = (self.len(), &self.shape);
+        let column = |(k, side): (usize, usize), passes: usize| {
+            let nodes = tape.nodes[tape.position(matched[leaves.len() + k])..].iter();
+            nodes
+                .step_by(period)
+                .take(passes)
+                .map(move |node| if side == 0 { node.a } else { node.b })
+        };
+        let mut passes = passes.min(MOST_PASSES);
+        let mut sites = vec![None; leaves.len()];
+        for (k, node) in nodes.iter().enumerate() {
+            for (side, leaf) in node.operands().enumerate() {
+                match sites.get_mut(leaf.0 as usize) {
+                    Some(Some(first)) => {
+                        let pairs = column(*first, passes).zip(column((k, side), passes));
+                        passes = pairs.take_while(|(a, b)| a == b).count();
+                    }
+                    Some(site) => *site = Some((k, side)),
+                    None => {}
+                }
+            }
+        }
+        for (k, (&kind, site)) in leaves.iter().zip(sites).enumerate() {
+            let (operands, indices) = (column(site?, passes), &mut self.indices[k]);
+            match kind {
+                Kind::Variable => indices.extend(operands.map(|operand| operand.0)),
+                Kind::Slot => indices.resize(count + passes, terms.slot_of(matched[k])?),
+                Kind::Constant => {
+                    self.constants[k].extend(operands.map(|x| tape.read(&[], x)), count)
+                }
+            }
+        }
+        Some(passes)
+    }
+
+    /// Completes the terms whose leaves were `added` last.
+    #[inline]
+    fn close(&mut self, added: usize, slot: u32, weight: f64) {
+        let (count, last) = (self.len(), self.shape.leaves.len());
+        self.indices[last].resize(count + added, slot);
+        self.constants[last].extend(std::iter::repeat_n(weight, added), count);
     }
 
     fn finish(self, renumbered: &[u32]) -> Group {

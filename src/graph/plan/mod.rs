@@ -5,9 +5,12 @@
 mod entries;
 mod group;
 mod grouping;
+mod loops;
 mod pass;
 mod program;
 mod terms;
+
+pub(crate) use entries::Collector;
 
 use super::Tape;
 use group::{Group, Role};

@@ -32,8 +32,8 @@ struct Task {
 /// Where a part adds, in one space.
 #[derive(Clone)]
 enum Region {
-    /// In the array itself, from where the part before ends up to this index.
-    UpTo(usize),
+    /// In this range of the array itself. The parts' ranges follow one another.
+    Own(Range<usize>),
     /// In a copy of this range, which is added to the array afterwards.
     Copy(Range<usize>),
 }
@@ -164,8 +164,8 @@ impl Pass {
         let mut remaining =
             writes.windows.each_mut().map(|w| Window { start: w.start, values: w.values });
         let work = self.parts.iter().zip(memory.iter_mut()).map(|(part, memory)| {
-            let windows = [0, 1].map(|space| match part.regions[space] {
-                Region::UpTo(end) => remaining[space].split_off_before(end),
+            let windows = [0, 1].map(|space| match &part.regions[space] {
+                Region::Own(range) => remaining[space].take(range),
                 Region::Copy(_) => Window { start: 0, values: &mut [] },
             });
             (part, memory, windows)
@@ -200,13 +200,17 @@ impl Pass {
 }
 
 impl Window<'_> {
-    /// Takes the entries below index `end` out of this window.
-    fn split_off_before(&mut self, end: usize) -> Self {
-        let length = end.saturating_sub(self.start).min(self.values.len());
-        let (start, head);
-        (head, self.values) = std::mem::take(&mut self.values).split_at_mut(length);
-        (start, self.start) = (self.start, self.start + length);
-        Self { start, values: head }
+    /// Takes out a range that lies at one end of this window.
+    fn take(&mut self, range: &Range<usize>) -> Self {
+        let at_front = range.start <= self.start;
+        let boundary = if at_front { range.end } else { range.start };
+        let length = boundary.saturating_sub(self.start).min(self.values.len());
+        let (head, tail) = std::mem::take(&mut self.values).split_at_mut(length);
+        let head = Self { start: self.start, values: head };
+        let tail = Self { start: self.start + length, values: tail };
+        let taken;
+        (taken, *self) = if at_front { (head, tail) } else { (tail, head) };
+        taken
     }
 }
 
@@ -239,13 +243,13 @@ fn cut(mut tasks: Vec<Task>, count: usize, space: usize) -> (Vec<Part>, Vec<Task
         let chunks = chunks(tasks, ranges);
         let starts = chunks[1..].iter().map(|chunk| chunk[0].spans[space].start);
         let ends: Vec<usize> = starts.chain([usize::MAX]).collect();
-        let mut rest = Vec::new();
+        let (mut rest, mut start) = (Vec::new(), 0);
         let parts = chunks.into_iter().zip(ends).map(|(chunk, end)| {
             let (inside, across): (Vec<_>, Vec<_>) =
                 chunk.into_iter().partition(|t| t.spans[space].end <= end);
             rest.extend(across);
             let mut part = Part::new(inside);
-            part.regions[space] = Region::UpTo(end);
+            part.regions[space] = Region::Own(std::mem::replace(&mut start, end)..end);
             part
         });
         return (parts.collect(), rest);
@@ -254,6 +258,6 @@ fn cut(mut tasks: Vec<Task>, count: usize, space: usize) -> (Vec<Part>, Vec<Task
     let copies = (total / (32 * (widths[0] + widths[1]).max(1))).clamp(2, count) & !1;
     tasks.sort_by_key(|task| (task.batch, task.group));
     let mut parts: Vec<Part> = chunks(tasks, copies).into_iter().map(Part::new).collect();
-    parts[0].regions = [Region::UpTo(usize::MAX), Region::UpTo(usize::MAX)];
+    parts[0].regions = [Region::Own(0..usize::MAX), Region::Own(0..usize::MAX)];
     (parts, Vec::new())
 }

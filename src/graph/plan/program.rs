@@ -1,6 +1,7 @@
 //! A group's kernels: its shape, differentiated on the recorder and compiled, and run on a batch.
 
 use super::group::{Access, Constants, Group, Leaf, Role, Space, TARGET};
+use crate::graph::lanes::gather;
 use crate::graph::{Columns, Destination, Kernel, Mode, Outputs, Scalar, Tape, Var, trace};
 
 /// What a kernel computes for each term. The *seed* is the adjoint of the term's slot.
@@ -189,9 +190,7 @@ impl Program {
                 Access::Same(_) => buffer.fill(views[input][0]),
                 Access::Listed => {
                     let (array, offset) = feed.array(group, reads);
-                    for (value, &index) in buffer.iter_mut().zip(&column.indices[terms.clone()]) {
-                        *value = array[index as usize - offset];
-                    }
+                    gather(array, offset, &column.indices[terms.clone()], buffer);
                 }
             }
             views[input] = buffer;

@@ -4,7 +4,9 @@
 //! share. Each slot is a weighted sum of *terms*, and a term is a small expression of variables,
 //! slots and constants.
 
+use super::loops::Loop;
 use crate::graph::{Node, Op, Operand, Tape};
+use std::ops::Range;
 
 /// A sum with more summands than this is a slot, even inside a term.
 const LONG: u8 = 64;
@@ -14,6 +16,8 @@ const SHORT: u8 = 8;
 pub(super) struct Term {
     pub(super) root: Operand,
     pub(super) weight: f64,
+    /// If it stands for a term of every pass of a loop: that loop.
+    repeated_by: u32,
 }
 
 pub(super) struct Slot {
@@ -33,6 +37,8 @@ pub(super) struct Terms {
     terms: Vec<Term>,
     /// For each node: `UNCLAIMED`, `SHARED`, the term that owns it, or `SLOT` plus its slot.
     owners: Vec<u32>,
+    /// From the last to the first.
+    loops: Vec<Loop>,
     variables: usize,
 }
 
@@ -63,15 +69,19 @@ impl Usage {
 struct Cutter<'a> {
     tape: &'a Tape,
     usage: Vec<Usage>,
-    pending: Vec<(Node, f64)>,
+    pending: Vec<(usize, f64)>,
     cut: Terms,
 }
 
 impl Terms {
     pub(super) fn of(tape: &Tape, scalar: bool) -> Self {
         let owners = vec![UNCLAIMED; tape.nodes.len()];
-        let cut = Self { slots: Vec::new(), terms: Vec::new(), owners, variables: tape.variables };
-        let mut cutter = Cutter { tape, usage: survey(tape), pending: Vec::new(), cut };
+        let mut loops = Loop::all(tape, LONG.into());
+        let usage = survey(tape, &mut loops);
+        let stretches = between_loops(tape, &loops);
+        let cut =
+            Self { slots: Vec::new(), terms: Vec::new(), owners, loops, variables: tape.variables };
+        let mut cutter = Cutter { tape, usage, pending: Vec::new(), cut };
         let outputs = tape.outputs.iter().map(|&root| (root, true));
         for (root, differentiated) in outputs.chain(tape.guard.map(|root| (root, false))) {
             cutter.open_slot(None, differentiated);
@@ -80,8 +90,8 @@ impl Terms {
             cutter.cut_pending();
         }
         // Readers come later on the tape, so going backward settles each node's owner before its turn.
-        for k in (0..tape.nodes.len()).rev() {
-            cutter.visit(k);
+        for stretch in stretches {
+            stretch.rev().for_each(|k| cutter.visit(k));
         }
         cutter.cut
     }
@@ -92,16 +102,17 @@ impl Terms {
         self.terms[self.slots[slot].first_term..end].iter().rev()
     }
 
+    /// The loop that repeats the term, if one does.
+    #[inline]
+    pub(super) fn loop_of(&self, term: &Term) -> Option<&Loop> {
+        self.loops.get(term.repeated_by as usize)
+    }
+
     /// The slot that holds the operand, if one does.
     #[inline]
     pub(super) fn slot_of(&self, operand: Operand) -> Option<u32> {
         self.owners.get((operand.0 as usize).wrapping_sub(self.variables))?.checked_sub(SLOT)
     }
-}
-
-#[inline]
-fn position(tape: &Tape, operand: Operand) -> usize {
-    (operand.0 as usize).wrapping_sub(tape.variables)
 }
 
 /// The operand and its factor, if the node only scales an operand by a constant.
@@ -117,17 +128,36 @@ fn scaling(tape: &Tape, Node { op, a, b }: Node) -> Option<(Operand, f64)> {
 
 #[inline]
 fn summands(tape: &Tape, usage: &[Usage], operand: Operand) -> u8 {
-    match usage.get(position(tape, operand)) {
+    match usage.get(tape.position(operand)) {
         Some(usage) if !usage.has(Usage::REREAD) => usage.summands,
         _ => 1,
     }
 }
 
-fn survey(tape: &Tape) -> Vec<Usage> {
+/// The stretches of nodes outside the loops, from the last to the first. A loop's sum is outside.
+fn between_loops(tape: &Tape, loops: &[Loop]) -> Vec<Range<usize>> {
+    let starts = loops.iter().map(|found| found.nodes.end - 1).chain([0]);
+    let ends = [tape.nodes.len()].into_iter().chain(loops.iter().map(|found| found.nodes.start));
+    starts.zip(ends).map(|(start, end)| start..end).collect()
+}
+
+/// Each node's usage. Drops the loops of which anything but the sum is read from outside.
+fn survey(tape: &Tape, loops: &mut Vec<Loop>) -> Vec<Usage> {
     let mut usage = vec![Usage::default(); tape.nodes.len()];
     let read = |usage: &mut [Usage], operand: Operand, inherited: u8| {
-        if let Some(Usage { flags, .. }) = usage.get_mut(position(tape, operand)) {
+        if let Some(Usage { flags, .. }) = usage.get_mut(tape.position(operand)) {
             *flags |= (*flags & Usage::READ) << 1 | inherited;
+        }
+    };
+    let read_operands = |usage: &mut [Usage], nodes: Range<usize>| {
+        for k in nodes.rev() {
+            let (node, inherited) = (tape.nodes[k], usage[k].flags & !Usage::REREAD);
+            if inherited != 0 {
+                read(usage, node.a, inherited);
+                if node.op.is_binary() {
+                    read(usage, node.b, inherited);
+                }
+            }
         }
     };
     for &output in &tape.outputs {
@@ -136,23 +166,34 @@ fn survey(tape: &Tape) -> Vec<Usage> {
     if let Some(guard) = tape.guard {
         read(&mut usage, guard, Usage::READ);
     }
-    for (k, node) in tape.nodes.iter().enumerate().rev() {
-        let inherited = usage[k].flags & !Usage::REREAD;
-        if inherited != 0 {
-            read(&mut usage, node.a, inherited);
-            if node.op.is_binary() {
-                read(&mut usage, node.b, inherited);
-            }
+    let mut end = tape.nodes.len();
+    loops.retain(|Loop { nodes, period, .. }| {
+        read_operands(&mut usage, nodes.end..std::mem::replace(&mut end, nodes.end));
+        let is_closed = usage[nodes.start..end - 1].iter().fold(0, |all, u| all | u.flags) == 0;
+        if is_closed {
+            // The first pass reads what they all do.
+            usage[nodes.start + period - 1] = usage[end - 1];
+            end = nodes.start + period;
         }
-    }
-    for (k, &node) in tape.nodes.iter().enumerate() {
-        let of = |operand| summands(tape, &usage, operand);
+        is_closed
+    });
+    read_operands(&mut usage, 0..end);
+
+    for k in between_loops(tape, loops).into_iter().rev().flatten() {
+        let (node, of) = (tape.nodes[k], |operand| summands(tape, &usage, operand));
         usage[k].summands = match node.op {
+            Op::Add | Op::Sub if loop_ending_at(loops, k).is_some() => u8::MAX,
             Op::Add | Op::Sub => of(node.a).saturating_add(of(node.b)),
             _ => scaling(tape, node).map_or(1, |(operand, _)| of(operand)),
         };
     }
     usage
+}
+
+/// The number of the loop whose sum is node `k`.
+#[inline]
+fn loop_ending_at(loops: &[Loop], k: usize) -> Option<usize> {
+    loops.binary_search_by(|found| (k + 1).cmp(&found.nodes.end)).ok()
 }
 
 impl Cutter<'_> {
@@ -163,7 +204,7 @@ impl Cutter<'_> {
 
     #[inline]
     fn claim(&mut self, operand: Operand, term: u32) {
-        if let Some(owner) = self.cut.owners.get_mut(position(self.tape, operand)) {
+        if let Some(owner) = self.cut.owners.get_mut(self.tape.position(operand)) {
             *owner = if *owner == UNCLAIMED || *owner == term { term } else { SHARED };
         }
     }
@@ -171,7 +212,7 @@ impl Cutter<'_> {
     /// Adds a term to the open slot, and returns its number, counted from 1.
     #[inline]
     fn add_term(&mut self, root: Operand, weight: f64) -> u32 {
-        self.cut.terms.push(Term { root, weight });
+        self.cut.terms.push(Term { root, weight, repeated_by: u32::MAX });
         self.cut.terms.len() as u32
     }
 
@@ -184,7 +225,7 @@ impl Cutter<'_> {
                 // Distributing an extreme factor could overflow where the whole does not.
                 let factor = scaling(self.tape, node).map_or(1.0, |(_, factor)| factor);
                 if (1e-100..1e100).contains(&(weight * factor).abs()) {
-                    self.pending.push((node, weight));
+                    self.pending.push((self.tape.position(operand), weight));
                 } else {
                     let term = self.add_term(operand, weight);
                     self.claim(operand, term);
@@ -197,8 +238,24 @@ impl Cutter<'_> {
         }
     }
 
+    fn add_loop(&mut self, number: usize, weight: f64) {
+        let Terms { terms, owners, loops, .. } = &mut self.cut;
+        let (found, repeated_by) = (&loops[number], number as u32);
+        let term =
+            |&(root, sign): &(Operand, f64)| Term { root, weight: sign * weight, repeated_by };
+        terms.extend(found.terms.iter().map(term));
+        found.invariants.iter().for_each(|&node| owners[self.tape.position(node)] = SHARED);
+        let start = found.start;
+        self.add_summand(start, weight, SHORT);
+    }
+
     fn cut_pending(&mut self) {
-        while let Some((node, weight)) = self.pending.pop() {
+        while let Some((k, weight)) = self.pending.pop() {
+            if let Some(number) = loop_ending_at(&self.cut.loops, k) {
+                self.add_loop(number, weight);
+                continue;
+            }
+            let node = self.tape.nodes[k];
             if let Some((operand, factor)) = scaling(self.tape, node) {
                 self.add_summand(operand, weight * factor, 1);
                 continue;
@@ -227,7 +284,7 @@ impl Cutter<'_> {
             self.cut.owners[k] = SLOT + self.cut.slots.len() as u32;
             self.open_slot(Some(operand), usage.has(Usage::DIFFERENTIATED));
             if long {
-                self.pending.push((node, 1.0));
+                self.pending.push((k, 1.0));
                 return self.cut_pending();
             }
             owner = self.add_term(operand, 1.0);

@@ -26,7 +26,7 @@ impl Formula {
             Self::FletcherReeves => square / dot(old, old),
             Self::PolakRibiere => ((square - overlap) / dot(old, old)).max(0.0),
         };
-        update(direction, new, new, |d, g, _| beta * d - g);
+        update(direction, new, new, move |d, g, _| beta * d - g);
         Kind::Unscaled
     }
 }

@@ -51,19 +51,21 @@ impl Lbfgs {
             let alpha = product / pairs[k].sy;
             pairs[k].alpha = alpha;
             product = match k {
-                0 => update_and_dot(direction, &pairs[0].y, &pairs[0].y, |q, y| {
+                0 => update_and_dot(direction, &pairs[0].y, &pairs[0].y, move |q, y| {
                     gamma * (q - alpha * y)
                 }),
-                _ => update_and_dot(direction, &pairs[k].y, &pairs[k - 1].s, |q, y| q - alpha * y),
+                _ => update_and_dot(direction, &pairs[k].y, &pairs[k - 1].s, move |q, y| {
+                    q - alpha * y
+                }),
             };
         }
         for (k, Pair { s, sy, alpha, .. }) in pairs.iter().enumerate() {
             let weight = alpha - product / sy;
             match pairs.get(k + 1) {
                 Some(next) => {
-                    product = update_and_dot(direction, s, &next.y, |r, s| r + weight * s)
+                    product = update_and_dot(direction, s, &next.y, move |r, s| r + weight * s)
                 }
-                None => update(direction, s, s, |r, s, _| r + weight * s),
+                None => update(direction, s, s, move |r, s, _| r + weight * s),
             }
         }
         Kind::Scaled

@@ -10,6 +10,7 @@ use super::point::{Point, Problem};
 use super::settings::{Method, Settings};
 use super::store::Store;
 use crate::error::Result;
+use crate::linalg::vector::update;
 use conjugate::Formula;
 use lbfgs::Lbfgs;
 use newton::Newton;
@@ -39,7 +40,7 @@ pub(crate) enum Direction {
 
 /// Sets `direction` to minus the gradient.
 pub(crate) fn steepest(here: &Point, direction: &mut [f64]) -> Kind {
-    direction.iter_mut().zip(&here.gradient).for_each(|(d, g)| *d = -g);
+    update(direction, &here.gradient, &here.gradient, |_, g, _| -g);
     Kind::Steepest
 }
 

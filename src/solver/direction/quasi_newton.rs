@@ -55,17 +55,16 @@ impl QuasiNewton {
             self.inverse.iter_mut().step_by(n + 1).for_each(|entry| *entry = diagonal);
         }
         if informative {
-            multiply(&self.inverse, y, hy);
+            multiply(&self.inverse, 1.0, y, hy);
             let yhy = dot(y, hy);
-            // H += a ssᵀ + b (s (Hy)ᵀ + Hy sᵀ) + c Hy (Hy)ᵀ.
-            let [a, b, c] = match self.update {
+            let weights = match self.update {
                 Update::Bfgs => [(1.0 + yhy / sy) / sy, -1.0 / sy, 0.0],
                 Update::Dfp => [1.0 / sy, 0.0, -1.0 / yhy],
             };
-            add_rank_two(&mut self.inverse, s, hy, |s, hy| (a * s + b * hy, b * s + c * hy));
+            update_and_descend(&mut self.inverse, weights, s, hy, &here.gradient, direction);
+        } else {
+            multiply(&self.inverse, -1.0, &here.gradient, direction);
         }
-        multiply(&self.inverse, &here.gradient, direction);
-        direction.iter_mut().for_each(|d| *d = -*d);
         Kind::Scaled
     }
 
@@ -75,44 +74,44 @@ impl QuasiNewton {
     }
 }
 
-/// A symmetric matrix times `v`, as a sum of its rows, which needs no sums across a vector register.
-fn multiply(matrix: &[f64], v: &[f64], product: &mut [f64]) {
-    let n = v.len();
-    product.fill(0.0);
+/// A symmetric matrix times `factor · v`, as a sum of its rows, which needs no sums across a register.
+fn multiply(matrix: &[f64], factor: f64, v: &[f64], product: &mut [f64]) {
     looped(
-        n,
+        v.len(),
         #[inline(always)]
-        || {
-            for (rows, weights) in matrix.chunks_exact(2 * n).zip(v.chunks_exact(2)) {
-                let (first, second) = rows.split_at(n);
-                for ((sum, first), second) in product.iter_mut().zip(first).zip(second) {
-                    *sum += weights[0] * first + weights[1] * second;
-                }
-            }
-            if n % 2 == 1 {
-                product
-                    .iter_mut()
-                    .zip(&matrix[n * (n - 1)..])
-                    .for_each(|(sum, last)| *sum += v[n - 1] * last);
+        move |n| {
+            let product = &mut product[..n];
+            product.fill(0.0);
+            for i in 0..n {
+                let (row, weight) = (&matrix[i * n..][..n], factor * v[i]);
+                product.iter_mut().zip(row).for_each(|(sum, entry)| *sum += weight * entry);
             }
         },
     );
 }
 
-/// Adds `p u + q w` to each row `i`, where `(p, q) = weights(uᵢ, wᵢ)`.
-fn add_rank_two(
+/// H += a uuᵀ + b (uwᵀ + wuᵀ) + c wwᵀ, and then `direction` = −Hg, in one pass over H.
+fn update_and_descend(
     matrix: &mut [f64],
+    [a, b, c]: [f64; 3],
     u: &[f64],
     w: &[f64],
-    weights: impl Fn(f64, f64) -> (f64, f64),
+    g: &[f64],
+    direction: &mut [f64],
 ) {
     looped(
         u.len(),
         #[inline(always)]
-        || {
-            for (i, row) in matrix.chunks_exact_mut(u.len()).enumerate() {
-                let (p, q) = weights(u[i], w[i]);
-                row.iter_mut().zip(u).zip(w).for_each(|((entry, u), w)| *entry += p * u + q * w);
+        move |n| {
+            let (u, w, direction) = (&u[..n], &w[..n], &mut direction[..n]);
+            direction.fill(0.0);
+            for i in 0..n {
+                let (p, q, slope) = (a * u[i] + b * w[i], b * u[i] + c * w[i], g[i]);
+                let row = &mut matrix[i * n..][..n];
+                for j in 0..n {
+                    row[j] += p * u[j] + q * w[j];
+                    direction[j] -= slope * row[j];
+                }
             }
         },
     );

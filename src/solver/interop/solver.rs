@@ -94,12 +94,13 @@ impl Core {
         let (here, mut param) = (&self.driver.here, adapter.param);
         let mut gradient = state.prev_grad.take().unwrap_or_else(|| param.0.clone());
         gradient.entries_mut().copy_from_slice(&here.gradient);
-        
+
         // argmin keeps the first of equally low points, and ignores a start that is NaN.
         if self.driver.outcome.is_some() {
             let answer = self.driver.answer();
-(state.best_param, state.best_cost) = (Some(param.at(&answer.x).clone()), answer.value); }
-param.at(&here.x);
+            (state.best_param, state.best_cost) = (Some(param.at(&answer.x).clone()), answer.value);
+        }
+        param.at(&here.x);
         let report = report(self.driver.gradient_norm, self.driver.columns(), entries);
         Ok((state.param(param.0).cost(here.value).gradient(gradient), Some(report)))
     }

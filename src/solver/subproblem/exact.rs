@@ -21,10 +21,10 @@ pub(crate) struct Exact {
 fn extent(matrix: &Symmetric, sums: &mut Vec<f64>) -> (f64, f64) {
     sums.clear();
     sums.resize(matrix.order(), 0.0);
-    for (i, j, entry) in matrix.entries() {
+    matrix.entries().for_each(|(i, j, entry)| {
         sums[i] += entry.abs();
         sums[j] += if i == j { 0.0 } else { entry.abs() };
-    }
+    });
     let lowest = (0..matrix.order()).map(|i| matrix.diagonal(i)).fold(f64::INFINITY, f64::min);
     (lowest, sums.iter().copied().fold(0.0, f64::max))
 }

@@ -25,6 +25,9 @@ pub(crate) struct Steihaug {
     shift: f64,
     radius: f64,
     accuracy: f64,
+    /// The length of the path so far, and the square of the direction's.
+    travelled: f64,
+    direction_square: f64,
 }
 
 impl Steihaug {
@@ -32,8 +35,10 @@ impl Steihaug {
     pub(crate) fn start(&mut self, right: &[f64], shift: f64, radius: f64, accuracy: f64) {
         self.unit = norm(right).max(f64::MIN_POSITIVE);
         (self.shift, self.radius, self.accuracy) = (shift, radius / self.unit, accuracy);
-        self.residual.clear();
-        self.residual.extend(right.iter().map(|entry| entry / self.unit));
+        (self.travelled, self.direction_square) = (0.0, 1.0);
+        let unit = self.unit;
+        self.residual.resize(right.len(), 0.0);
+        update(&mut self.residual, right, right, move |_, entry, _| entry / unit);
         assign(&mut self.direction, &self.residual);
         self.product.resize(right.len(), 0.0);
         self.solution.clear();
@@ -58,7 +63,9 @@ impl Steihaug {
             }
             let curvature = dot(direction, product);
             let length = if curvature > 0.0 { square / curvature } else { f64::INFINITY };
-            if self.radius.is_finite() {
+            // The triangle inequality spares most steps the exact test.
+            self.travelled += length * self.direction_square.sqrt();
+            if self.radius.is_finite() && self.travelled >= 0.99 * self.radius {
                 let [_, room] = crossings(solution, direction, self.radius);
                 if length >= room {
                     add_scaled(solution, room, direction);
@@ -71,7 +78,9 @@ impl Steihaug {
             add_scaled(solution, length, direction);
             add_scaled(residual, -length, product);
             let before = std::mem::replace(&mut square, dot(residual, residual));
-            update(direction, residual, residual, |d, r, _| r + square / before * d);
+            let beta = square / before;
+            update(direction, residual, residual, move |d, r, _| r + beta * d);
+            self.direction_square = square + beta * beta * self.direction_square;
         }
         Ok(End::Unfinished)
     }

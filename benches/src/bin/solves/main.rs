@@ -19,8 +19,9 @@ use std::time::{Duration, Instant};
 
 /// The largest error in a variable, relative to the largest variable.
 const ACCURACY: f64 = 1e-6;
-const MOST_ITERATIONS: u64 = 20_000;
+const MOST_ITERATIONS: u64 = 8000;
 const MEMORY: usize = 10;
+const ROUNDS: usize = 4;
 
 use Method::{Bfgs, Lbfgs, TrustRegion};
 
@@ -106,6 +107,7 @@ fn main() -> Result<()> {
         let cells = [row.0.into(), n.to_string(), row.2.to_string()].into_iter().chain(shown);
         table.push(cells.chain([ratio, three(1, 0), three(2, 1)]).map(Into::into));
         seconds.push(times);
+        eprintln!("{} of {} rows", seconds.len(), rows.len());
     }
     println!("{}", table.to_markdown());
     println!(
@@ -130,37 +132,64 @@ fn compare<P: Problem>(number: usize, row: &Row) -> Result<(usize, [[f64; 3]; 4]
     let start = problem.start();
     let minimum = Minimizer::new(&problem).tolerance(1e-10).run(&start)?;
     let size = minimum.x().iter().fold(0.0, |most, x| x.abs().max(most));
-    let is_accurate = |x: &[f64]| {
-        x.iter().zip(minimum.x()).all(|(x, exact)| (x - exact).abs() <= ACCURACY * size)
+    let error = |x: &[f64]| {
+        x.iter().zip(minimum.x()).map(|(x, exact)| (x - exact).abs() / size).fold(0.0, f64::max)
     };
     let ours = solve(&problem, &start, row.2)?;
-    if !(minimum.converged() && ours.converged() && is_accurate(ours.x())) {
+    if !(minimum.converged() && ours.converged() && error(ours.x()) <= ACCURACY) {
         return Err(format!("dualmin is not accurate on {row:?}: {ours}").into());
     }
 
-    let run = |arguments: &[&str], threads| -> Result<[f64; 3]> {
-        let numbers = in_child(&[&[&*number.to_string()], arguments].concat(), threads)?;
-        Ok(numbers[..].try_into()?)
+    let run = |setup: &[String], threads| -> Result<[f64; 3]> {
+        let number = number.to_string();
+        let arguments: Vec<&str> = [&number].into_iter().chain(setup).map(|word| &**word).collect();
+        Ok(in_child(&arguments, threads)?[..].try_into()?)
     };
     let peer = |name: &str| {
-        let (counted, mut best) = (Counted { problem: &problem, calls: 0.into() }, [f64::NAN; 3]);
-        // Variants of one method need about the same tolerance, so each tries the last one's first.
-        let mut digits = 2;
+        let counted = Counted { problem: &problem, calls: 0.into() };
+        let (mut fastest, mut best) = (Vec::new(), f64::INFINITY);
         for (k, variant) in variants(name, row.3, start.len()).into_iter().enumerate() {
-            let reaches = |&digits: &i32| {
-                variant(&counted, &start, 10_f64.powi(-digits)).is_some_and(|x| is_accurate(&x))
-            };
-            let Some(enough) = (digits - 1..12).find(reaches) else { continue };
-            digits = enough;
-            let result = run(&[name, &k.to_string(), &format!("1e-{digits}")], 1)?;
-            if result[0].min(best[0]) == result[0] {
-                best = result;
+            let errors = (1..12).map_while(|digits| {
+                Some((digits, error(&variant(&counted, &start, 10_f64.powi(-digits))?)))
+            });
+            let Some(digits) = loosest(errors) else { continue };
+            let setup = vec![name.into(), k.to_string(), format!("1e-{digits}")];
+            let [seconds, ..] = run(&setup, 1)?;
+            if seconds < best {
+                (fastest, best) = (setup, seconds);
             }
         }
-        Result::Ok(best)
+        Result::Ok((fastest, 1))
     };
-    let (argmin, basin) = (peer("argmin")?, peer("basin")?);
-    Ok((start.len(), [argmin, basin, run(&["dualmin"], 1)?, run(&["dualmin"], all_threads())?]))
+    let ours = |threads: usize| (vec!["dualmin".into()], threads);
+    let contenders = [peer("argmin")?, peer("basin")?, ours(1), ours(all_threads())];
+
+    // Turn about, so that a slow spell of the machine falls on all of them.
+    let mut results = [[f64::NAN; 3]; 4];
+    for _ in 0..ROUNDS {
+        for ((setup, threads), best) in contenders.iter().zip(&mut results) {
+            if !setup.is_empty() {
+                let [seconds, evaluations, memory] = run(setup, *threads)?;
+                *best = [seconds.min(best[0]), evaluations, memory];
+            }
+        }
+    }
+    Ok((start.len(), results))
+}
+
+/// The first digits of tolerance whose error is within `ACCURACY`. A peer whose line search gives
+/// out before that is excused one digit.
+fn loosest(errors: impl Iterator<Item = (i32, f64)>) -> Option<i32> {
+    let (mut excused, mut last) = (None, f64::NAN);
+    for (digits, error) in errors {
+        if error <= ACCURACY {
+            return Some(digits);
+        } else if error == last && digits > 4 {
+            break;
+        }
+        (excused, last) = (excused.or((error <= 10.0 * ACCURACY).then_some(digits)), error);
+    }
+    excused
 }
 
 fn solve(problem: &impl Problem, start: &[f64], method: Method) -> Result<dualmin::Run> {
@@ -189,8 +218,8 @@ fn measure<P: Problem>(row: &Row, solver: &str, setup: &[&str]) -> Result<()> {
     let (before, started) = (peak_megabytes(), Instant::now());
     let evaluations = run().ok_or("the solve failed")?;
     let (mut seconds, memory) = (started.elapsed().as_secs_f64(), peak_megabytes() - before);
-    if seconds < 2.0 {
-        seconds = best_seconds(Duration::from_millis(200), || _ = std::hint::black_box(run()));
+    if seconds < 0.4 {
+        seconds = best_seconds(Duration::from_millis(50), || _ = std::hint::black_box(run()));
     }
     report([seconds, evaluations as f64, memory]);
     Ok(())
