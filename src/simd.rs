@@ -90,16 +90,6 @@ pub(crate) fn entry<const N: usize>(
     formula.at(entries)
 }
 
-/// The first `count` whole blocks of each input.
-#[inline(always)]
-fn blocks<const N: usize>(inputs: [&[f64]; N], count: usize) -> [&[[f64; BLOCK]]; N] {
-    let mut blocks = [&[][..]; N];
-    for i in 0..N {
-        blocks[i] = &inputs[i].as_chunks().0[..count];
-    }
-    blocks
-}
-
 /// Sets the whole registers of `out` to the formula, or adds that to them.
 #[inline(always)]
 fn on_registers<S: Simd, const N: usize, const ADD: bool>(
@@ -148,7 +138,11 @@ pub(crate) fn sum<S: Simd, const N: usize>(
 ) -> f64 {
     let (count, mut sum) = (length / BLOCK, 0.0);
     if count > 0 {
-        let (blocks, mut partial) = (blocks(inputs, count), [0.0; BLOCK]);
+        let (mut blocks, mut partial) = ([&[][..]; N], [0.0; BLOCK]);
+        for i in 0..N {
+            blocks[i] = &inputs[i].as_chunks::<BLOCK>().0[..count];
+        }
+        #[expect(clippy::needless_range_loop, reason = "it indexes each input's blocks")]
         for block in 0..count {
             let mut entries = inputs;
             for i in 0..N {

@@ -42,7 +42,7 @@ pub(super) struct Engine {
 fn favours_duals(tape: &Tape) -> bool {
     // Costs in additions: of interpreting one node both ways, and of the smallest run in batches.
     const NODE: usize = 14;
-    const BATCHES: usize = 500;
+    const BATCHES: usize = 900;
     if tape.nodes.len() > BATCHES {
         return false;
     }

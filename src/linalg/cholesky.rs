@@ -58,6 +58,8 @@ struct Sparse {
     symbolic: SymbolicCholesky<u32>,
     shifted: Vec<f64>,
     memory: MemBuffer,
+    /// Whether the last factorisation succeeded, with no shift.
+    is_unshifted: bool,
 }
 
 impl Cholesky {
@@ -102,7 +104,9 @@ impl Cholesky {
     /// Factors `matrix + shift · I`. Returns whether that is positive definite.
     pub(crate) fn factor(&mut self, matrix: &Symmetric, shift: f64) -> bool {
         if let Some(Some(sparse)) = &mut self.sparse {
-            return sparse.factor(matrix, shift, &mut self.values);
+            let definite = sparse.factor(matrix, shift, &mut self.values);
+            sparse.is_unshifted = definite && shift == 0.0;
+            return definite;
         }
         let starts = &self.starts[..];
         self.values.resize(starts[matrix.order()], 0.0);
@@ -140,6 +144,11 @@ impl Cholesky {
             *diagonal = 1.0 / pivot;
         }
         true
+    }
+
+    /// Whether `solve` has a sparse factor of some unshifted matrix of this pattern.
+    pub(crate) fn has_sparse_factor(&self) -> bool {
+        matches!(&self.sparse, Some(Some(sparse)) if sparse.is_unshifted)
     }
 
     /// An entry of the factor L√D of a dense matrix, with `column ≤ row`.
@@ -207,7 +216,7 @@ impl Sparse {
         let memory =
             MemBuffer::try_new(factoring.or(symbolic.solve_in_place_scratch::<f64>(1, Par::Seq)))
                 .ok()?;
-        Some(Box::new(Self { symbolic, shifted: Vec::new(), memory }))
+        Some(Box::new(Self { symbolic, shifted: Vec::new(), memory, is_unshifted: false }))
     }
 
     fn factor(&mut self, matrix: &Symmetric, shift: f64, values: &mut Vec<f64>) -> bool {

@@ -9,11 +9,10 @@ use crate::error::Result;
 use crate::linalg::vector::{assign, dot, is_finite, norm, scatter, update};
 use crate::linalg::{Cholesky, Diagonals, Symmetric};
 
-/// Conjugate-gradient iterations after which a sparse factorisation is considered instead. On a
-/// plane grid, it costs as much as about √n of them.
-fn iterative_trial(variables: usize) -> usize {
-    variables.isqrt().max(100)
-}
+/// Conjugate-gradient iterations after which a sparse factorisation is considered instead.
+const ITERATIVE_TRIAL: usize = 100;
+/// Solves with an old sparse factor that cost about half as much as a new one.
+const OLD_FACTOR_TRIAL: usize = 8;
 
 /// What a unit of each scaled variable stands for.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -193,6 +192,11 @@ impl Model {
         self.direct
     }
 
+    /// Whether a solve costs little beside building the model.
+    pub(crate) fn solves_cheaply(&self) -> bool {
+        self.direct && !self.cholesky.has_sparse_factor()
+    }
+
     /// Turns a step in the model's variables into one in the problem's.
     pub(crate) fn unscale(&self, step: &[f64], out: &mut Vec<f64>) {
         out.resize(step.len(), 0.0);
@@ -267,19 +271,44 @@ impl Model {
         let mut iteration = std::mem::take(&mut self.iteration);
         iteration.start(v, shift, radius, accuracy);
         let mut end =
-            iteration.run(iterative_trial(v.len()), |v, out| self.multiply(problem, v, out))?;
+            iteration.run(ITERATIVE_TRIAL, |v, out| self.multiply(problem, v, out), None)?;
         if end == End::Unfinished {
             self.slow_to_iterate = true;
             self.direct = self.stored && self.cholesky.analyse(&self.matrix);
             if self.direct {
                 return Ok(None);
             }
-            end = iteration
-                .run((4 * v.len()).clamp(200, 5000), |v, out| self.multiply(problem, v, out))?;
+            end = iteration.run(
+                (4 * v.len()).clamp(200, 5000),
+                |v, out| self.multiply(problem, v, out),
+                None,
+            )?;
         }
         v.copy_from_slice(iteration.solution());
         self.iteration = iteration;
         Ok(Some(end))
+    }
+
+    /// Sets `step` to the Newton step, by conjugate gradients under the sparse factor of an earlier
+    /// point. Returns whether that got there quickly. It shows nothing about definiteness.
+    pub(crate) fn newton_step_by_old_factor(
+        &mut self,
+        accuracy: f64,
+        step: &mut Vec<f64>,
+    ) -> Result<bool> {
+        if !(self.direct && self.factored.is_none() && self.cholesky.has_sparse_factor()) {
+            return Ok(false);
+        }
+        self.downhill(step);
+        let Self { iteration, matrix, cholesky, .. } = self;
+        iteration.start(step, 0.0, f64::INFINITY, accuracy);
+        let multiply = |v: &[f64], product: &mut [f64]| {
+            matrix.multiply(v, product);
+            Ok(())
+        };
+        let end = iteration.run(OLD_FACTOR_TRIAL, multiply, Some(&mut |v| cholesky.solve(v)))?;
+        step.copy_from_slice(iteration.solution());
+        Ok(end == End::Solved)
     }
 
     /// Replaces `v` by (H + shift·I)⁻¹ v. Fails if that matrix proves not to be positive definite.

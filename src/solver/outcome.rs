@@ -2,7 +2,7 @@
 
 use super::store::Store;
 use super::verdict::{Finding, Judgement};
-use crate::report::Status;
+use crate::report::{Cell, Status};
 use std::fmt;
 
 #[derive(Clone, Copy, Debug)]
@@ -93,10 +93,10 @@ impl Outcome {
 
     fn describe_point(&self) -> Option<String> {
         let Judgement { finding, distance, relative_distance, .. } = self.judgement;
-        let tolerance = self.tolerance;
+        let (tolerance, shown) = (self.tolerance, Cell::Number(self.tolerance));
         // An exact size would be rounding, which differs from one way of writing a function to another.
         let accuracy = match relative_distance <= tolerance {
-            true => format!("the Newton step is within {tolerance:e} of each variable"),
+            true => format!("the Newton step is within {shown:.2} of each variable"),
             false => "no decrease is left above the value's rounding".into(),
         };
         Some(match finding {
@@ -105,9 +105,9 @@ impl Outcome {
                 "a degenerate minimum: the Hessian there is singular or unreliable, no probe found a lower point, and other points may be as good".into()
             }
             Finding::Saddle => "a saddle, maximum or inflection: the point is stationary, but lower ones lie beside it".into(),
-            Finding::Flat => format!("a plateau or an asymptote: the value stays at {:.7e} without turning upward", self.value),
+            Finding::Flat => format!("a plateau or an asymptote: the value stays at {} without turning upward", Cell::Number(self.value)),
             Finding::Elsewhere if relative_distance > tolerance && distance.is_finite() => format!(
-                "not at a minimum: the Newton step is {distance:.1e} long, or {relative_distance:.1e} of a variable against a tolerance of {tolerance:e}"
+                "not at a minimum: the Newton step is {distance:.1e} long, or {relative_distance:.1e} of a variable against a tolerance of {shown:.2}"
             ),
             Finding::Elsewhere => return None,
         })

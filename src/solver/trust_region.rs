@@ -22,10 +22,11 @@ const FEW: usize = 100;
 pub(crate) struct TrustRegion {
     /// NaN until the first step chooses it.
     radius: f64,
-
     first_gradient: f64,
     /// Whether the model is that of the current point.
     modelled: bool,
+    /// Whether the last step did as predicted, so that the Hessian has changed little.
+    was_accurate: bool,
     exact: Exact,
     step: Vec<f64>,
     displacement: Vec<f64>,
@@ -63,6 +64,7 @@ impl TrustRegion {
             false => f64::NEG_INFINITY,
         };
         self.radius = next_radius(self.radius, length, ratio);
+        self.was_accurate = (ratio - 1.0).abs() < 0.12;
         entries.numbers = [self.radius, predicted, actual].map(Some);
         if ratio > ACCEPTED {
             self.modelled = false;
@@ -116,6 +118,13 @@ impl TrustRegion {
         // Solving more exactly as the gradient falls keeps the convergence superlinear.
         let accuracy = (norm(&here.gradient) / self.first_gradient).sqrt().clamp(1e-6, 0.1);
         let accuracy = if accuracy.is_nan() { 0.1 } else { accuracy };
+        if self.was_accurate
+            && problem.bounds.is_empty()
+            && model.newton_step_by_old_factor(accuracy, &mut self.step)?
+            && norm(&self.step) <= self.radius
+        {
+            return Ok(());
+        }
         for round in 0.. {
             model.downhill(&mut self.step);
             if model.iterate(problem, 0.0, self.radius, accuracy, &mut self.step)?.is_none() {
@@ -169,7 +178,6 @@ impl TrustRegion {
     pub(crate) fn exchange(&mut self, store: &mut Store) {
         store.number("radius", &mut self.radius);
         store.number("first gradient", &mut self.first_gradient);
-
         self.modelled = false;
     }
 }

@@ -191,7 +191,7 @@ fn collect_pair(
     parts: &[f64],
     collector: &mut impl Collector,
 ) {
-    let indices = |lane: usize| [first, second].map(|column| group.index(column, batch, lane));
+    let indices = |lane: usize| [group.index(first, batch, lane), group.index(second, batch, lane)];
     if reads_variables(group, first, second)
         && (first == second || !group.columns_meet(first, second, batch, parts.len()))
     {

@@ -33,7 +33,8 @@ impl Newton {
     ) -> Result<Kind> {
         model.load(problem, here, Scaling::Curvature)?;
         let solved = model.finite
-            && (model.newton_step(problem, 0.0, ACCURACY, &mut self.step)?
+            && (model.newton_step_by_old_factor(ACCURACY, &mut self.step)?
+                || model.newton_step(problem, 0.0, ACCURACY, &mut self.step)?
                 || self.solve_indefinite(problem, model)?);
         if solved && (!self.safeguarded || dot(&model.gradient, &self.step) < 0.0) {
             update(direction, &self.step, &model.scale, |_, p, d| p / d);

@@ -19,7 +19,7 @@ pub(crate) struct Problem<'a> {
 }
 
 impl Problem<'_> {
-    pub(super) fn cost(&mut self, x: &[f64]) -> Result<f64> {
+    pub(crate) fn cost(&mut self, x: &[f64]) -> Result<f64> {
         let loss = self.loss;
         self.rows.sum(x, &|residual| loss.value(residual))
     }

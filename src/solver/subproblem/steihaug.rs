@@ -14,6 +14,9 @@ pub(crate) enum End {
     Unfinished,
 }
 
+/// Replaces a vector by about H⁻¹ times it.
+type Preconditioner<'a> = &'a mut dyn FnMut(&mut [f64]);
+
 #[derive(Default)]
 pub(crate) struct Steihaug {
     solution: Vec<f64>,
@@ -28,6 +31,8 @@ pub(crate) struct Steihaug {
     /// The length of the path so far, and the square of the direction's.
     travelled: f64,
     direction_square: f64,
+    /// The last residual's square; infinite before the first.
+    last_square: f64,
 }
 
 impl Steihaug {
@@ -35,7 +40,7 @@ impl Steihaug {
     pub(crate) fn start(&mut self, right: &[f64], shift: f64, radius: f64, accuracy: f64) {
         self.unit = norm(right).max(f64::MIN_POSITIVE);
         (self.shift, self.radius, self.accuracy) = (shift, radius / self.unit, accuracy);
-        (self.travelled, self.direction_square) = (0.0, 1.0);
+        (self.travelled, self.direction_square, self.last_square) = (0.0, 0.0, f64::INFINITY);
         let unit = self.unit;
         self.residual.resize(right.len(), 0.0);
         update(&mut self.residual, right, right, move |_, entry, _| entry / unit);
@@ -45,18 +50,29 @@ impl Steihaug {
         self.solution.resize(right.len(), 0.0);
     }
 
-    /// Goes on for at most `iterations`.
+    /// Goes on for at most `iterations`. A preconditioner suits only a run with no boundary.
     pub(crate) fn run(
         &mut self,
         iterations: usize,
         mut multiply: impl FnMut(&[f64], &mut [f64]) -> Result<()>,
+        mut precondition: Option<Preconditioner>,
     ) -> Result<End> {
         let Self { solution, residual, direction, product, .. } = self;
-        let mut square = dot(residual, residual);
         for _ in 0..iterations {
+            let mut square = dot(residual, residual);
             if square.sqrt() <= self.accuracy {
                 return Ok(End::Solved);
             }
+            let mut downhill = &*residual;
+            if let Some(precondition) = &mut precondition {
+                product.copy_from_slice(residual);
+                precondition(product);
+                (square, downhill) = (dot(residual, product), &*product);
+            }
+            let beta = square / std::mem::replace(&mut self.last_square, square);
+            update(direction, downhill, downhill, move |d, r, _| r + beta * d);
+            self.direction_square = square + beta * beta * self.direction_square;
+
             multiply(direction, product)?;
             if self.shift != 0.0 {
                 add_scaled(product, self.shift, direction);
@@ -77,10 +93,6 @@ impl Steihaug {
             }
             add_scaled(solution, length, direction);
             add_scaled(residual, -length, product);
-            let before = std::mem::replace(&mut square, dot(residual, residual));
-            let beta = square / before;
-            update(direction, residual, residual, move |d, r, _| r + beta * d);
-            self.direction_square = square + beta * beta * self.direction_square;
         }
         Ok(End::Unfinished)
     }

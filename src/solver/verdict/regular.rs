@@ -29,7 +29,11 @@ impl Inquiry<'_, '_> {
         let near = relative <= question.tolerance
             || (question.may_move && (relative <= POLISHABLE || hidden));
         if near && self.is_steady()? {
-            let settled = if question.may_move { self.polish(hidden)? } else { true };
+            let mut settled = !question.may_move || self.polish(hidden)?;
+            // Beside a valley the Hessian is definite, and on its floor it is not.
+            if settled && self.judgement.improved && self.model.is_direct() {
+                settled = self.is_steady()?;
+            }
             if settled || !question.last {
                 return Ok(Some(if settled { Finding::Minimum } else { Finding::Elsewhere }));
             }
@@ -63,8 +67,9 @@ impl Inquiry<'_, '_> {
     }
 
     fn is_steady_over(&mut self, least: f64) -> Result<bool> {
-        let (here, scale) = (self.here, &self.model.scale);
-        let Verdict { trial, step, yardstick, spare, .. } = &mut *self.memory;
+        let Verdict { better, trial, step, yardstick, spare, .. } = &mut *self.memory;
+        let (here, scale) =
+            (if self.judgement.improved { &*better } else { self.here }, &self.model.scale);
         let length = |i: usize| (4.0 * step[i].abs()).max(least * yardstick[i] * scale[i]);
         let longest = (0..step.len()).filter(|&i| !here.holds(i)).map(length).fold(0.0, f64::max);
         assign(&mut trial.x, &here.x);
@@ -130,7 +135,7 @@ impl Inquiry<'_, '_> {
             self.judgement.improved = true;
             self.measure_step();
             relative = remaining;
-            if relative <= tolerance && !self.model.is_direct() {
+            if relative <= tolerance && !self.model.solves_cheaply() {
                 break;
             }
         }
