@@ -25,6 +25,7 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
             .loss(loss)
             .run(&[20.0, 50.0, 5.0])?;
         println!("{label}\n{fit}\n");
+        assert!(fit.converged() && (loss == Loss::Squares || (fit.x()[2] - 12.0).abs() < 0.2));
         plot = plot.curve(label, (0.0, 60.0), |t| Cooling.eval(fit.x(), &[t]));
     }
     Ok(plot.save("target/plots/curve_fit.svg")?)

@@ -17,7 +17,8 @@ use crate::report::{Cell, ITER, MAX_TABULATED_VARIABLES, Table};
 use crate::solver::bounds::Bounds;
 use crate::solver::iteration::{Entries, REGION_COLUMNS};
 use crate::solver::levenberg_marquardt::{
-    DEFAULT_TOLERANCE, Loss, Problem, Search, SumOfSquares, Weights, Workspace, default_iters,
+    DEFAULT_TOLERANCE, Loss, Point, Problem, Search, SumOfSquares, Weights, Workspace,
+    default_iters,
 };
 use crate::solver::stopping::Limits;
 use source::{Curve, Size, Source};
@@ -199,25 +200,35 @@ impl Options<'_> {
         let limit_reached = self.limits.start(default_iters(n));
         let problem = &mut Problem { rows, loss: self.loss, bounds, data_norm: size.data_norm };
         let work = &mut Workspace::new(n);
-        let mut search =
-            Search::begin(problem, work, start, self.tolerance.unwrap_or(DEFAULT_TOLERANCE))?;
-        let mut entries = Some(Entries::default());
-        let ending = loop {
-            if let Some(Entries { numbers, note }) = entries.take() {
-                let point = &work.current;
-                let common = point.x[..shown]
-                    .iter()
-                    .copied()
-                    .chain([point.cost, point.gradient_norm(problem)]);
-                let cells = [table.len().into()].into_iter().chain(common.map(Cell::from));
-                table.push(cells.chain(numbers.map(Cell::from)).chain(note.map(Cell::from)));
-                self.on_row.iter_mut().for_each(|callback| callback(&table));
+        let tolerance = self.tolerance.unwrap_or(DEFAULT_TOLERANCE);
+        let mut descend = |problem: &mut Problem, work: &mut Workspace, from: &[f64], note| {
+            let mut search = Search::begin(problem, work, from, tolerance)?;
+            let mut entries = Some(Entries { note, ..Entries::default() });
+            loop {
+                if let Some(entries) = entries.take() {
+                    add_row(&mut table, problem, &work.current, shown, entries);
+                    self.on_row.iter_mut().for_each(|callback| callback(&table));
+                }
+                match (search.ending.take(), limit_reached(table.len() as u64 - 1)) {
+                    (Some(ending), _) => return Result::<_>::Ok(ending),
+                    (None, Some(limit)) => search.cut_short(problem, work, limit)?,
+                    (None, None) => entries = search.advance(problem, work)?,
+                }
             }
-            match (search.ending.take(), limit_reached(table.len() as u64 - 1)) {
-                (Some(ending), _) => break ending,
-                (None, Some(limit)) => search.cut_short(problem, work, limit)?,
-                (None, None) => entries = search.advance(problem, work)?,
+        };
+        let ending = match self.loss {
+            // From afar, Cauchy's loss settles on whichever few rows happen to be near. The convex
+            // loss of the same scale leads toward the bulk of them first.
+            Loss::Cauchy(scale) => {
+                problem.loss = Loss::SoftL1(scale);
+                descend(problem, work, start, Some("soft-l1"))?;
+                problem.loss = self.loss;
+                let (mut given, nearer) = (start.to_vec(), work.current.x.clone());
+                bounds.project(&mut given);
+                let helps = problem.cost(&nearer)? < problem.cost(&given)?;
+                descend(problem, work, if helps { &nearer } else { &given }, Some("cauchy"))?
             }
+            _ => descend(problem, work, start, None)?,
         };
 
         let noise_is_known = matches!(self.weights, Weights::Sigmas(_));
@@ -225,6 +236,12 @@ impl Options<'_> {
             Uncertainty::new(problem, &work.current, &ending, size.counted, noise_is_known)?;
         Ok(Fit::new(&work.current, names, &ending, uncertainty, table))
     }
+}
+
+fn add_row(table: &mut Table, problem: &Problem, point: &Point, shown: usize, entries: Entries) {
+    let common = point.x[..shown].iter().copied().chain([point.cost, point.gradient_norm(problem)]);
+    let cells = [table.len().into()].into_iter().chain(common.map(Cell::from));
+    table.push(cells.chain(entries.numbers.map(Cell::from)).chain(entries.note.map(Cell::from)));
 }
 
 impl fmt::Debug for Fitter<'_> {

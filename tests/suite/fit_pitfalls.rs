@@ -2,8 +2,8 @@
 
 use crate::fit::{Decay, assert_close, decay_data, grid, jitter};
 use dualmin::{
-    Fit, Fitter, Formula, Model, Objective, Real, Status, curve_fit, from_model_fn, from_vector_fn,
-    least_squares,
+    Fit, Fitter, Formula, Loss, Model, Objective, Real, Status, curve_fit, from_model_fn,
+    from_vector_fn, least_squares,
 };
 use proptest::prelude::*;
 use proptest::test_runner::{RngAlgorithm, TestRng, TestRunner};
@@ -235,4 +235,13 @@ fn hostile_residuals_give_no_false_success() {
         Ok(())
     });
     outcome.unwrap();
+}
+
+#[test]
+fn cauchys_loss_does_not_settle_on_a_few_rows_near_a_poor_start() {
+    let t = grid(0.0, 5.0, 12);
+    let mut y: Vec<f64> = t.iter().map(|&t| Decay.eval(&[64.0, 1.0, 21.0], &[t])).collect();
+    y[3] -= 15.0;
+    let fit = Fitter::curve(&Decay, &[&t], &y).loss(Loss::Cauchy(0.05)).run(&[50.0, 2.4, 20.0]);
+    assert_close(fit.unwrap().x(), &[64.0, 1.0, 21.0], 1e-4);
 }
