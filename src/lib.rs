@@ -1,4 +1,34 @@
-//! Optimisation on automatic differentiation.
+//! Optimisation on automatic differentiation: write an objective once, and get exact derivatives,
+//! a minimum, an honest verdict and an iteration table.
+//!
+//! ```
+//! use dualmin::{Objective, Real};
+//!
+//! struct Rosenbrock;
+//! impl Objective for Rosenbrock {
+//!     fn eval<D: Real>(&self, x: &[D]) -> D {
+//!         (x[1] - x[0].powi(2)).powi(2) * 100.0 + (x[0] - 1.0).powi(2)
+//!     }
+//! }
+//!
+//! let run = dualmin::minimize(&Rosenbrock, &[-1.9, 2.0])?;
+//! assert!(run.converged());
+//! println!("{}", run.table());
+//! # Ok::<(), dualmin::Error>(())
+//! ```
+//!
+//! | to find | write | call | options |
+//! |---|---|---|---|
+//! | a local minimum | [`Objective`] | [`minimize()`] | [`Minimizer`] |
+//! | a root | [`VectorFunction`] | [`root()`] | [`RootFinder`] |
+//! | a model's parameters | [`Model`] | [`curve_fit`] | [`Fitter`] |
+//! | the least sum of squares | [`VectorFunction`] | [`least_squares`] | [`Fitter`] |
+//! | the global minimum, proved | [`Objective`] | [`global_minimum`] | [`Prover`] |
+//! | every root, proved | [`VectorFunction`] | [`all_roots`] | [`Prover`] |
+//! | derivatives | either | [`Derivatives`] | |
+//!
+//! [`Autodiff`] turns a function into an argmin problem, and [`solver`] has the methods as argmin
+//! solvers. The manual is in the package's `docs` folder.
 
 mod derivatives;
 mod error;
@@ -43,3 +73,20 @@ pub use verified::{
     certify_minimum, certify_minimum_scalar, certify_root, certify_root_scalar, enclose,
     global_minimum, global_minimum_scalar,
 };
+
+/// Compiles and runs the manual's samples.
+#[cfg(doctest)]
+mod manual {
+    macro_rules! pages {
+        ($($name:ident $path:literal),*) => {$(#[doc = include_str!($path)] struct $name;)*};
+    }
+    pages!(
+        Readme "../README.md",
+        Argmin "../docs/argmin.md",
+        Fitting "../docs/fitting.md",
+        Methods "../docs/methods.md",
+        Objectives "../docs/objectives.md",
+        Proofs "../docs/proofs.md",
+        Tables "../docs/tables.md"
+    );
+}

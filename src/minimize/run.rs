@@ -1,7 +1,7 @@
 //! The result of a minimisation.
 
 use super::log::Log;
-use crate::report::{Status, Table};
+use crate::report::{Cell, Status, Table};
 use crate::solver::oracle::Evaluations;
 use crate::solver::outcome::Outcome;
 use crate::solver::settings::Method;
@@ -105,11 +105,12 @@ impl<X> Run<X> {
 
 impl<X> fmt::Display for Run<X> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let (status, iterations, value) = (self.status(), self.iterations(), self.value());
+        let (status, iterations, value) =
+            (self.status(), self.iterations(), Cell::Number(self.value()));
         let plural = if iterations == 1 { "" } else { "s" };
         write!(
             f,
-            "{status} after {iterations} iteration{plural}, at f = {value:.9e}: {}",
+            "{status} after {iterations} iteration{plural}, at f = {value:.10}: {}",
             self.message()
         )
     }

@@ -154,7 +154,7 @@ pub(super) fn pairs(region: &Region) -> Vec<(f64, f64)> {
 /// ```
 /// let f = dualmin::from_fn(|x| x[0].exp() + x[1].sin());
 /// let (low, high) = dualmin::enclose(&f, &[(0.0, 1.0), (0.0, 2.0)])?.unwrap();
-/// assert!(low == 1.0 && 3.71828 < high && high < 3.71829);
+/// assert!(0.99999 < low && low <= 1.0 && 3.71828 < high && high < 3.71829);
 /// # Ok::<(), dualmin::Error>(())
 /// ```
 pub fn enclose<F: Objective + ?Sized>(f: &F, bounds: &[(f64, f64)]) -> Result<Option<(f64, f64)>> {

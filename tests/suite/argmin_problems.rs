@@ -182,7 +182,7 @@ fn a_problems_own_error_comes_back_unchanged() {
     let error = executor.configure(|state| state.param(vec![3.0])).run().err().unwrap();
     assert!(error.is::<std::fmt::Error>());
 
-    let executor = Executor::new(Line(|x| Ok(x), |_| vec![1.0, 1.0]), Lbfgs::new());
+    let executor = Executor::new(Line(Ok, |_| vec![1.0, 1.0]), Lbfgs::new());
     let error = executor.configure(|state| state.param(vec![3.0])).run().err().unwrap();
     assert_eq!(error.to_string(), "the problem's gradient has length 2, but 1 is needed");
     let error = Executor::new(PLAIN, Bfgs::new()).run().err().unwrap();

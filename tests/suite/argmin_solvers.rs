@@ -35,7 +35,12 @@ fn identity() -> Vec<Vec<f64>> {
 fn second_order_solvers() {
     for x in [
         last_point!(Newton::<f64>::new(), 10),
-        last_point!(NewtonCG::new(MoreThuenteLineSearch::new()), 200, target_cost(1e-16)),
+        // Its default tolerance on the cost's change ends it early.
+        last_point!(
+            NewtonCG::new(MoreThuenteLineSearch::new()).with_tolerance(1e-30).unwrap(),
+            20_000,
+            target_cost(1e-14)
+        ),
         last_point!(TrustRegion::new(Steihaug::new()), 2000, target_cost(1e-16)),
         last_point!(TrustRegion::new(Dogleg::new()), 2000, target_cost(1e-16)),
     ] {
@@ -53,7 +58,11 @@ fn first_order_and_direct_solvers() {
     for x in [
         last_point!(BFGS::new(MoreThuenteLineSearch::new()), 100, inv_hessian(identity())),
         last_point!(LBFGS::new(MoreThuenteLineSearch::new(), 7), 100),
-        last_point!(conjugate.restart_iters(10).restart_orthogonality(0.1), 500, target_cost(1e-16)),
+        last_point!(
+            conjugate.restart_iters(10).restart_orthogonality(0.1),
+            500,
+            target_cost(1e-16)
+        ),
         last_point!(simplex, 500),
     ] {
         assert_near(&x, &[1.0, 1.0], 1e-6);

@@ -89,7 +89,6 @@ where
 
     let Some(name) = fixture else { return };
     let path = Path::new(env!("CARGO_MANIFEST_DIR")).join(format!("tests/fixtures/{name}-v1.bin"));
-    if std::env::var_os("WRITE_FIXTURES").is_some() { std::fs::write(&path, &early).unwrap(); } // TEMP
     let stored = std::fs::read(path).unwrap();
     let (_, state): (S, Iterate<G>) = bincode::deserialize(&stored).unwrap();
     assert_eq!(state.get_iter(), 3);

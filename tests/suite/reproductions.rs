@@ -86,7 +86,7 @@ fn newton_finds_real_and_complex_roots() {
     let [rough, real] = [1e-2, descent::TOLERANCE].map(|t| descent::real_root(2.0, t).unwrap());
     assert_near(rough.run.x(), &[1.0], 1e-3);
     assert_eq!(real.run.iterations(), 6);
-assert_near(real.run.x(), &[1.0], 1e-14);
+    assert_near(real.run.x(), &[1.0], 1e-14);
     let complex = [1.0, -1.0].map(|im| {
         let experiment = descent::complex_root(Complex64::new(0.5, im)).unwrap();
         assert!(experiment.run.converged() && experiment.run.iterations() == 7);

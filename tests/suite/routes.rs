@@ -222,3 +222,51 @@ fn large_sums_have_the_same_bits_on_any_number_of_threads() {
         );
     }
 }
+
+/// Long loops that add to a sum, with what can break their pattern.
+struct Looped {
+    steps: Steps,
+    passes: usize,
+    /// The variables that a pass reads are these multiples of its number.
+    strides: [usize; 2],
+    twist: u8,
+}
+
+impl Objective for Looped {
+    fn eval<D: Real>(&self, x: &[D]) -> D {
+        let shared = (x[0] * x[1]).sin();
+        let (mut sum, mut kept) = (if self.twist == 1 { shared } else { x[1] }, x[0]);
+        for k in 0..self.passes {
+            let [a, b] = self.strides.map(|stride| x[k * stride % x.len()]);
+            let third = match self.twist {
+                1 | 2 => shared,
+                3 => sum.tanh() * 0.01,
+                4 if k == self.passes / 2 => a.cos(),
+                _ => a,
+            };
+            let term = run(&self.steps, vec![a, b, third], (k as f64).sin()).tanh();
+            sum += term;
+            if self.twist == 5 {
+                sum -= term * b;
+            }
+            if k == 70 {
+                kept = [term, sum, kept][usize::from(self.twist % 3)];
+            }
+        }
+        (sum * 0.01).sin() + kept * shared + if self.twist == 6 { sum * 0.5 } else { x[0] }
+    }
+}
+
+proptest! {
+    #![proptest_config(seeded(120))]
+
+    #[test]
+    fn long_loops(
+        (steps, passes, twist) in (steps(12, 5), 60..300_usize, 0..9_u8),
+        strides in [0..4_usize, 0..4_usize],
+        x in prop::collection::vec(-1.5..1.5, 2..7),
+    ) {
+        let f = Looped { steps, passes, strides, twist };
+        check(&from_fn(|x| f.eval(x)), &f, &x);
+    }
+}

@@ -55,6 +55,11 @@ impl Table {
     /// If the row has more cells than the table has columns.
     #[inline]
     pub fn push(&mut self, row: impl IntoIterator<Item = Cell>) {
+        // One allocation then serves most small runs.
+        const FIRST_CELLS: usize = 256;
+        if self.cells.capacity() == 0 {
+            self.cells.reserve(FIRST_CELLS);
+        }
         let end = self.cells.len() + self.columns.len();
         self.cells.extend(row);
         assert!(self.cells.len() <= end, "the row has more cells than the table has columns");
