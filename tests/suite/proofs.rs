@@ -340,7 +340,7 @@ fn certificates_prove_or_say_why_not() {
     snapshot!("proofs_certificates", lines.join("\n"));
 
     let cosine = from_scalar_fn(|x| x.cos());
-    let root = certify_root_scalar(&cosine, PI / 2.0).unwrap();
+    let root = certify_root_scalar(&cosine, 1.57081).unwrap();
     assert!(holds(&[*root.bounds().unwrap()], &[PI / 2.0]));
     assert!(certify_minimum_scalar(&cosine, PI).unwrap().proved());
     assert!(certify_minimum_scalar(&cosine, 0.0).unwrap().refuted());

@@ -2,6 +2,7 @@
 //!
 //! Levels run forward to fill the slots, and backward to carry their adjoints to the variables.
 
+mod draft;
 mod entries;
 mod group;
 mod grouping;

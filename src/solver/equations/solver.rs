@@ -32,6 +32,7 @@ type Stepped<P> = Result<(Iterate<P>, Option<KV>), argmin::core::Error>;
 /// # Ok::<(), Error>(())
 /// ```
 #[derive(Clone, Debug, Default)]
+#[must_use]
 pub struct NewtonRaphson(Search);
 
 impl NewtonRaphson {
@@ -41,21 +42,18 @@ impl NewtonRaphson {
     }
 
     /// As [`RootFinder::damped`](crate::RootFinder::damped).
-    #[must_use]
     pub fn damped(mut self, damped: bool) -> Self {
         self.0.settings.damped = damped;
         self
     }
 
     /// As [`RootFinder::tolerance`](crate::RootFinder::tolerance).
-    #[must_use]
     pub fn tolerance(mut self, tolerance: f64) -> Self {
         self.0.settings.tolerance = tolerance;
         self
     }
 
     /// As [`RootFinder::stop`](crate::RootFinder::stop).
-    #[must_use]
     pub fn stop(mut self, rule: Stop) -> Self {
         self.0.settings.stops.push(rule);
         self
@@ -69,6 +67,11 @@ impl NewtonRaphson {
     /// Why the solver ended the run; `None` if it has not, or if one of the executor's limits did.
     pub fn status(&self) -> Option<Status> {
         self.0.outcome.map(|outcome| outcome.status)
+    }
+
+    /// The status in words, with its evidence.
+    pub fn message(&self) -> Option<String> {
+        self.0.outcome.map(|outcome| outcome.to_string())
     }
 
     /// Does `work` on the problem, and copies the point that it leads to into the state.
