@@ -236,8 +236,9 @@ fn by_methods<D: Real>(op: Op, a: D, b: D) -> D {
         Op::Gate => a * b,
         Op::Div => a / b,
         Op::Rem => a - b * ((a.re() - value()) / b.re()).round(),
-        Op::Powi => a.powi(b.re() as i32),
-        Op::Powf => a.powf(b.re()),
+        // num-dual's rule for a whole power does arithmetic on it that can overflow.
+        Op::Powi if b.re().abs() <= 1000.0 => a.powi(b.re() as i32),
+        Op::Powi | Op::Powf => a.powf(b.re()),
         Op::Pow => a.powd(b),
         Op::Atan2 => a.atan2(b),
         Op::Hypot => (a * a + b * b).sqrt(),

@@ -170,7 +170,8 @@ impl<'a, X> Minimizer<'a, X> {
 
     /// A (low, high) pair for each variable. Either may be infinite, and they may be equal.
     ///
-    /// The function is never evaluated outside them: a start outside is first moved to them.
+    /// The function is never evaluated outside them: a start outside is first moved to them,
+    /// and a little way in if the function is not finite there.
     pub fn bounds(mut self, bounds: &[(f64, f64)]) -> Self {
         self.bounds = Some(bounds.to_vec());
         self

@@ -53,7 +53,7 @@ impl<X> Run<X> {
     }
 
     /// Whether the point is a minimum with a singular Hessian, so that others may be as good.
-    pub fn is_degenerate(&self) -> bool {
+    pub fn degenerate(&self) -> bool {
         self.outcome.judgement.finding == Finding::DegenerateMinimum
     }
 

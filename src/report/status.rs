@@ -19,6 +19,8 @@ pub enum Status {
     SmallChange,
     /// The stopping rule on the norm of the gradient fired.
     SmallGradient,
+    /// The stopping rule on the norm of the equations' residual fired.
+    SmallResidual,
     /// The limit on iterations was reached.
     OutOfIterations,
     /// The limit on time was reached.
@@ -59,6 +61,7 @@ impl Status {
             Self::SmallStep => "small-step",
             Self::SmallChange => "small-change",
             Self::SmallGradient => "small-gradient",
+            Self::SmallResidual => "small-residual",
             Self::OutOfIterations => "out-of-iterations",
             Self::OutOfTime => "out-of-time",
             Self::Interrupted => "interrupted",

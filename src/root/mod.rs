@@ -135,7 +135,7 @@ impl<'a, X> RootFinder<'a, X> {
         self
     }
 
-    /// Adds a textbook stopping rule. `Change` and `Gradient` apply to the residual's norm. The
+    /// Adds a textbook stopping rule. `Change` applies to the residual's norm. The
     /// point at which a rule fires is judged with a tolerance of at least 10⁻⁸.
     pub fn stop(mut self, rule: Stop) -> Self {
         self.settings.stops.push(rule);

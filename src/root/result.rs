@@ -72,7 +72,7 @@ impl<X> Root<X> {
         self.table.len() as u64 - 1
     }
 
-    /// The start and each iterate, with its `residual`, the length of the `step` that led there, and
+    /// The start and each iterate, with its `residual`, the length `|step|` of the step that led there, and
     /// that step's `damping`: its fraction of the Newton step.
     pub fn table(&self) -> &Table {
         &self.table

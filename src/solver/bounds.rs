@@ -48,6 +48,18 @@ impl Bounds {
         x.iter_mut().zip(&self.0).for_each(|(x, &(low, high))| *x = x.clamp(low, high));
     }
 
+    /// Moves the variables that are on a bound a little way in. Returns whether there were any.
+    pub(crate) fn step_inside(&self, x: &mut [f64]) -> bool {
+        let mut moved = false;
+        for (x, &(low, high)) in x.iter_mut().zip(&self.0) {
+            if low < high && (*x == low || *x == high) {
+                let room = 1e-3 * (high - low).min(if *x == 0.0 { 1.0 } else { x.abs() });
+                (*x, moved) = (if *x == low { low + room } else { high - room }, true);
+            }
+        }
+        moved
+    }
+
     /// Whether variable `i`, at `x`, is on a bound that stops a move with the sign of `direction`.
     #[inline]
     pub(crate) fn blocks(&self, i: usize, x: f64, direction: f64) -> bool {

@@ -88,9 +88,14 @@ impl Driver {
         self.settings.check(start.len(), !self.bounds.is_empty())?;
         assign(&mut self.here.x, start);
         self.bounds.project(&mut self.here.x);
+        let problem = &mut Problem { oracle, bounds: &self.bounds, reach: &[] };
+        problem.evaluate(&mut self.here)?;
+        // A bound is often the edge of the domain, as 0 is for ln x.
+        if !self.here.is_finite() && self.bounds.step_inside(&mut self.here.x) {
+            problem.evaluate(&mut self.here)?;
+        }
         assign(&mut self.start, &self.here.x);
         self.reach = self.start.iter().map(|x| x.abs()).collect();
-        Problem { oracle, bounds: &self.bounds, reach: &self.reach }.evaluate(&mut self.here)?;
         (self.start_value, self.gradient_norm) = (self.here.value, norm(&self.here.gradient));
 
         // Newton's next step is about the square of its last; the other methods' is not much shorter.
@@ -215,6 +220,7 @@ impl Driver {
             tolerance: self.settings.tolerance,
             may_move,
             last,
+            may_descend: true,
         };
         let judgement = self.verdict.judge(problem, &mut self.model, question)?;
         Ok(Judgement { improved: judgement.improved && may_move, ..judgement })

@@ -129,7 +129,7 @@ impl Settings {
         let method = self.method;
         check_positive("the tolerance", self.tolerance)?;
         self.first_step.map_or(Ok(()), |length| check_positive("the first step", length))?;
-        self.stops.iter().try_for_each(|stop| stop.check())?;
+        self.stops.iter().try_for_each(|stop| stop.check(false))?;
         self.differences.map(Stencil::of_order).transpose()?;
         self.step().check()?;
         let fault = if self.tolerance >= 1.0 {

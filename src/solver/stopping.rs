@@ -21,11 +21,22 @@ pub enum Stop {
     Change(f64),
     /// The gradient's Euclidean norm is at most this.
     Gradient(f64),
+    /// For equations: the residual's Euclidean norm is at most this.
+    Residual(f64),
 }
 
 impl Stop {
-    pub(crate) fn check(self) -> Result<()> {
-        let (Self::Step(tolerance) | Self::Change(tolerance) | Self::Gradient(tolerance)) = self;
+    /// Refuses a senseless tolerance, and a rule for the other kind of problem.
+    pub(crate) fn check(self, for_equations: bool) -> Result<()> {
+        let tolerance = match (self, for_equations) {
+            (Self::Gradient(_), true) => Err(Error::setting(
+                "equations have no gradient to stop on: use the rule on the residual",
+            )),
+            (Self::Residual(_), false) => Err(Error::setting(
+                "a minimisation has no residual to stop on: use the rule on the gradient",
+            )),
+            (Self::Step(t) | Self::Change(t) | Self::Gradient(t) | Self::Residual(t), _) => Ok(t),
+        }?;
         if tolerance >= 0.0 && tolerance.is_finite() {
             return Ok(());
         }
@@ -35,11 +46,12 @@ impl Stop {
     }
 
     /// The rule's status, if it fires on these measures. A NaN is one that does not exist yet.
-    pub(crate) fn fires(self, step: f64, change: f64, gradient: f64) -> Option<Status> {
+    pub(crate) fn fires(self, step: f64, change: f64, norm: f64) -> Option<Status> {
         match self {
             Self::Step(tolerance) => (step <= tolerance).then_some(Status::SmallStep),
             Self::Change(tolerance) => (change.abs() <= tolerance).then_some(Status::SmallChange),
-            Self::Gradient(tolerance) => (gradient <= tolerance).then_some(Status::SmallGradient),
+            Self::Gradient(tolerance) => (norm <= tolerance).then_some(Status::SmallGradient),
+            Self::Residual(tolerance) => (norm <= tolerance).then_some(Status::SmallResidual),
         }
     }
 }

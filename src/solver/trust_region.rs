@@ -64,6 +64,10 @@ impl TrustRegion {
             false => f64::NEG_INFINITY,
         };
         self.radius = next_radius(self.radius, length, ratio);
+        if !trial.value.is_finite() {
+            // Where the curvature has all but vanished, quartering would take too long to come back.
+            self.radius = self.radius.min(10.0 * self.own_sizes(problem, model, here));
+        }
         self.was_accurate = (ratio - 1.0).abs() < 0.12;
         entries.numbers = [self.radius, predicted, actual].map(Some);
         if ratio > ACCEPTED {
@@ -99,14 +103,18 @@ impl TrustRegion {
         if model.newton_step(problem, 0.0, 0.1, &mut self.step)? && norm(&self.step) > 0.0 {
             return Ok(norm(&self.step));
         }
-        let sizes = (0..here.x.len())
-            .map(|i| if here.holds(i) { 0.0 } else { problem.size(i) * model.scale[i] });
-        self.step.clear();
-        self.step.extend(sizes);
         Ok(match norm(&model.gradient) {
-            0.0 => 0.1 * norm(&self.step),
+            0.0 => 0.1 * self.own_sizes(problem, model, here),
             slope => slope,
         })
+    }
+
+    /// The length of a step that moves each variable by its own size.
+    fn own_sizes(&mut self, problem: &Problem, model: &Model, here: &Point) -> f64 {
+        let size = |i: usize| if here.holds(i) { 0.0 } else { problem.size(i) * model.scale[i] };
+        self.step.clear();
+        self.step.extend((0..here.x.len()).map(size));
+        norm(&self.step)
     }
 
     fn solve_subproblem(

@@ -61,17 +61,17 @@ pub fn certify_minimum_scalar<F: ScalarFunction + ?Sized>(
 
 impl<F: ?Sized> Prover<'_, F> {
     /// As [`certify_root`], with the variables' names.
-    pub fn certify_root(self, x: &[f64]) -> Result<Certificate>
+    pub fn certify_root(&mut self, x: &[f64]) -> Result<Certificate>
     where
         F: VectorFunction,
     {
         check_point(x)?;
         let program = Program::record(x, |x| self.function.eval(x))?;
-        Certificate::new(prove_root(program, x), "root", self.options, x.len())
+        Certificate::new(prove_root(program, x), "root", self.options.lend(), x.len())
     }
 
     /// As [`certify_minimum`], among the points within `bounds`: the minimiser may be on a face.
-    pub fn certify_minimum(self, x: &[f64], bounds: &[(f64, f64)]) -> Result<Certificate>
+    pub fn certify_minimum(&mut self, x: &[f64], bounds: &[(f64, f64)]) -> Result<Certificate>
     where
         F: Objective,
     {
@@ -83,7 +83,7 @@ impl<F: ?Sized> Prover<'_, F> {
         }
         let program = Program::record(x, |x| vec![self.function.eval(x)])?;
         let outcome = prove_minimum(&program, x, &domain);
-        Certificate::new(outcome, "local minimiser, which is strict", self.options, x.len())
+        Certificate::new(outcome, "local minimiser, which is strict", self.options.lend(), x.len())
     }
 }
 

@@ -70,7 +70,11 @@ pub(super) fn clusters(regions: Vec<Region>, domain: &[Side], resolution: f64) -
     const CLOUD_WIDTH: f64 = 1e-2;
     let is_cloud = |group: &[Region]| {
         let is_small = |(x, side): (&Interval, &Side)| x.width() < CLOUD_WIDTH * side.unit();
-        group.len() > 2 && hull(group).iter().zip(domain).all(is_small)
+        let width = |region: &Region| region.iter().map(|side| side.width()).fold(0.0, f64::max);
+        // Isolated solutions are pinned down far more tightly than they are apart.
+        let is_blurred = |hull: &Region| group.iter().map(width).sum::<f64>() > 1e-6 * width(hull);
+        let hull = hull(group);
+        group.len() > 2 && hull.iter().zip(domain).all(is_small) && is_blurred(&hull)
     };
     let is_gap = |axis: usize, below: Interval, above: Interval| {
         let scale = domain[axis].scale(Interval::new(below.hi, above.lo));

@@ -38,19 +38,21 @@ pub fn global_minimum_scalar<F: ScalarFunction + ?Sized>(
 
 impl<F: ?Sized> Prover<'_, F> {
     /// As [`global_minimum`], with these options.
-    pub fn global_minimum(self, bounds: &[(f64, f64)]) -> Result<GlobalMinimum>
+    pub fn global_minimum(&mut self, bounds: &[(f64, f64)]) -> Result<GlobalMinimum>
     where
         F: Objective,
     {
-        search(self.function, bounds, self.options, pairs)
+        search(self.function, bounds, self.options.lend(), pairs)
     }
 
     /// As [`global_minimum_scalar`], with these options.
-    pub fn global_minimum_scalar(self, bounds: (f64, f64)) -> Result<GlobalMinimum<(f64, f64)>>
+    pub fn global_minimum_scalar(&mut self, bounds: (f64, f64)) -> Result<GlobalMinimum<(f64, f64)>>
     where
         F: ScalarFunction,
     {
-        search(&OneVariable(self.function), &[bounds], self.options, |region| region[0].pair())
+        search(&OneVariable(self.function), &[bounds], self.options.lend(), |region| {
+            region[0].pair()
+        })
     }
 }
 
@@ -91,7 +93,8 @@ fn verdict(minimum: Interval, regions: &[Region], tolerance: f64) -> (Status, St
     } else if minimum.hi == f64::INFINITY {
         "no point was found at which the function is surely defined and finite".into()
     } else if minimum.lo == f64::NEG_INFINITY {
-        "there the function has a pole, a gap in its domain or no lower limit".into()
+        "there the function has a pole, a gap in its domain, no lower limit or terms that overflow"
+            .into()
     } else {
         format!(
             "rounding or a jump keeps the width at {gap:.1e}, above the tolerance {tolerance:e}"

@@ -111,6 +111,14 @@ impl<F: ?Sized> fmt::Debug for Prover<'_, F> {
 }
 
 impl<'a> Options<'a> {
+    /// The options for one search, which uses them up.
+    pub(super) fn lend(&mut self) -> Options<'_> {
+        let Self { tolerance, max_iters, time_limit, interrupt, .. } = *self;
+        let (names, inner_box) = (self.names.clone(), self.inner_box.clone());
+        let on_row = self.on_row.as_mut().map(|callback| Box::new(callback) as OnRow);
+        Options { tolerance, max_iters, time_limit, interrupt, names, inner_box, on_row }
+    }
+
     pub(super) fn domain(&self, bounds: &[(f64, f64)]) -> Result<Vec<Side>> {
         sides(bounds, self.inner_box.as_deref())
     }

@@ -45,33 +45,33 @@ pub fn all_roots_scalar<F: ScalarFunction + ?Sized>(
 
 impl<F: ?Sized> Prover<'_, F> {
     /// As [`all_roots`], with these options.
-    pub fn all_roots(self, bounds: &[(f64, f64)]) -> Result<Roots>
+    pub fn all_roots(&mut self, bounds: &[(f64, f64)]) -> Result<Roots>
     where
         F: VectorFunction,
     {
         let domain = self.options.domain(bounds)?;
-        search(record_in(&domain, |x| self.function.eval(x))?, &domain, self.options, pairs)
+        search(record_in(&domain, |x| self.function.eval(x))?, &domain, self.options.lend(), pairs)
     }
 
     /// As [`all_roots_scalar`], with these options.
-    pub fn all_roots_scalar(self, bounds: (f64, f64)) -> Result<Roots<(f64, f64)>>
+    pub fn all_roots_scalar(&mut self, bounds: (f64, f64)) -> Result<Roots<(f64, f64)>>
     where
         F: ScalarFunction,
     {
         let domain = self.options.domain(&[bounds])?;
         let program = record_in(&domain, |x| VectorFunction::eval(&OneVariable(self.function), x))?;
-        search(program, &domain, self.options, |region| region[0].pair())
+        search(program, &domain, self.options.lend(), |region| region[0].pair())
     }
 
     /// Every root of an objective's gradient: its local minima, maxima and saddles.
     /// [`certify_minimum`](crate::certify_minimum) tells which are minima.
-    pub fn stationary_points(self, bounds: &[(f64, f64)]) -> Result<Roots>
+    pub fn stationary_points(&mut self, bounds: &[(f64, f64)]) -> Result<Roots>
     where
         F: Objective,
     {
         let domain = self.options.domain(bounds)?;
         let objective = record_in(&domain, |x| vec![self.function.eval(x)])?;
-        search(objective.gradient(), &domain, self.options, pairs)
+        search(objective.gradient(), &domain, self.options.lend(), pairs)
     }
 }
 

@@ -200,3 +200,14 @@ fn failures_say_where() {
     runs.iter().for_each(|(code, ran)| assert_eq!(ran.code, *code, "{ran}"));
     snapshot!("command_fit_failures", runs.map(|(_, ran)| ran.to_string()).join("\n"));
 }
+
+#[test]
+fn a_summary_row_is_pointed_out_and_can_be_left_out() {
+    let file = "day;time;temp\n;s;K\nMo;0;1\nTu;1;3\nWe;2;5\n;;\nsum;3;9\n";
+    let line =
+        |options: &str| fit(file, "temp = a + b*time", &format!("--start a=0,b=0 {options}"));
+    assert!(line("").stdout.contains("line 7 follows an empty one"), "{}", line(""));
+    assert_near(&line("--last-line 5 --json").json()["x"][1], 2.0, 1e-12);
+    let unknown = fit(file, "y = a*x", "--start a=0");
+    assert!(unknown.stderr.contains("`time`, `temp`"), "{unknown}");
+}

@@ -2,8 +2,8 @@
 
 use crate::common::{assert_near, seeded};
 use dualmin::{
-    Complex64, Equations, ErrorKind, Root, RootFinder, Status, from_scalar_fn, from_vector_fn,
-    root, root_complex, root_scalar,
+    Complex64, Equations, ErrorKind, Root, RootFinder, Status, Stop, from_scalar_fn,
+    from_vector_fn, root, root_complex, root_scalar,
 };
 use proptest::prelude::*;
 use std::f64::consts::{FRAC_PI_2, LN_2, PI};
@@ -67,6 +67,14 @@ fn roots_are_found_at_any_scale_and_multiplicity() {
 }
 
 #[test]
+fn the_rule_on_the_residual_is_named_and_judged() {
+    let f = from_scalar_fn(|x| x * x - 2.0);
+    let found = RootFinder::scalar(&f).stop(Stop::Residual(0.01)).run(1.0).unwrap();
+    assert_eq!((found.status(), found.converged()), (Status::SmallResidual, false));
+    assert_near(&[found.x()], &[17.0 / 12.0], 1e-15);
+}
+
+#[test]
 fn complex_roots_need_an_analytic_function() {
     let start = Complex64::new(0.2, 3.0);
     let z = root_complex(&from_scalar_fn(|z| z.exp() + 1.0), start).unwrap().x();
@@ -82,6 +90,7 @@ fn senseless_calls_name_their_cause() {
         (root(&f, &[]), "empty"),
         (root(&f, &[f64::INFINITY]), "not finite"),
         (root(&f, &[1.0, 2.0]), "as many equations (1) as variables (2)"),
+        (RootFinder::new(&f).stop(Stop::Gradient(1.0)).run(&[0.0]), "the rule on the residual"),
         (RootFinder::new(&f).tolerance(-1.0).run(&[0.0]), "the tolerance"),
     ] {
         assert!(result.unwrap_err().to_string().contains(cause), "{cause}");

@@ -245,3 +245,23 @@ fn cauchys_loss_does_not_settle_on_a_few_rows_near_a_poor_start() {
     let fit = Fitter::curve(&Decay, &[&t], &y).loss(Loss::Cauchy(0.05)).run(&[50.0, 2.4, 20.0]);
     assert_close(fit.unwrap().x(), &[64.0, 1.0, 21.0], 1e-4);
 }
+
+#[test]
+fn a_start_in_the_wrong_units_does_not_pass_for_a_straight_line() {
+    let starts = [[1.0, 1.0, 1.0], [1.0, 1.0, 0.0]];
+    for (seconds, volts) in
+        [1.0, 1e-3, 1e-6].into_iter().flat_map(|s| [1.0, 1e-6, 1e-9].map(|v| (s, v)))
+    {
+        let (t, truth) = (grid(0.0, seconds, 30), [3.0 * volts, 4.0 / seconds, volts]);
+        let measured = |(i, &t): (usize, &f64)| Decay.eval(&truth, &[t]) + 0.02 * volts * jitter(i);
+        let y: Vec<f64> = t.iter().enumerate().map(measured).collect();
+        for start in starts {
+            let fit = curve_fit(&Decay, &[&t], &y, &start).unwrap();
+            // With the rate a million times too small, rounding may hide the curve's bend.
+            assert!(fit.converged() || seconds == 1e-6, "{seconds:e}, {volts:e}: {fit}");
+            if fit.converged() {
+                assert_close(fit.x(), &truth, 0.05);
+            }
+        }
+    }
+}

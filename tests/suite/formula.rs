@@ -113,3 +113,11 @@ fn size_and_depth_have_limits_far_from_the_stack() {
     }
     assert!(refusal(&" ".repeat(4_000_001)).contains("the limit is 4000000"));
 }
+
+#[test]
+fn the_most_extreme_whole_powers_work_on_dual_numbers() {
+    for exponent in [i32::MIN, i32::MAX, 100_000] {
+        let f = Formula::parse(&format!("x^{exponent}"), &["x"]).unwrap();
+        assert_eq!(f.eval(&[Dual64::new(1.0, 1.0)]).eps, f64::from(exponent));
+    }
+}

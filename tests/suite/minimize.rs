@@ -221,3 +221,11 @@ fn further_iterations_allocate_only_for_the_table() {
         }
     }
 }
+
+#[test]
+fn the_optimal_step_is_exact_on_a_quadratic() {
+    let f = formula("u - v + 2*u^2 + 2*u*v + v^2", 2);
+    let descent = Minimizer::new(&f).method(Method::Gradient).step(Step::Optimal);
+    let run = descent.max_iters(4).run(&[0.0, 0.0]).unwrap();
+    assert_near(&run.table().column("step").unwrap()[1..], &[1.0, 0.2, 1.0, 0.2], 1e-13);
+}

@@ -289,13 +289,13 @@ fn a_stopped_search_is_true_and_incomplete() {
         ]
     };
     let x = [-7.708_313_735_499_347, 5.482_864_206_707_613];
-    for (prover, status) in limited() {
+    for (mut prover, status) in limited() {
         let found = prover.global_minimum(&square).unwrap();
         assert!(!found.complete() && found.status() == status, "{found}");
         assert!(holds(&[found.minimum()], &[-186.730_908_831_023_83]), "{found}");
         assert!(found.minimizers().iter().any(|bounds| holds(bounds, &x)), "{found}");
     }
-    for (prover, status) in limited() {
+    for (mut prover, status) in limited() {
         let found = prover.stationary_points(&square).unwrap();
         assert!(!found.complete() && found.status() == status, "{found}");
         assert!(found.boxes().iter().any(|root| holds(root.bounds(), &x)), "{found}");
@@ -373,4 +373,13 @@ fn branches_and_senseless_calls_are_refused() {
 
     let least = from_fn(|x| x.iter().fold(Var::from(INF), |least, &x| least.min(x)));
     assert_eq!(enclose(&least, &[(0.0, 3.0), (1.0, 2.0)]).unwrap(), Some((0.0, 2.0)));
+}
+
+#[test]
+fn crowded_minimisers_get_a_box_each() {
+    let found = global_minimum(&dualmin::from_fn(|x| x[0].recip().sin()), &[(0.01, 1.0)]).unwrap();
+    assert_eq!(found.minimizers().len(), 16);
+    for (k, sides) in (0..16).rev().zip(found.minimizers()) {
+        assert!(holds(sides, &[1.0 / (PI * (1.5 + 2.0 * f64::from(k)))]), "{sides:?}");
+    }
 }

@@ -15,7 +15,14 @@ fn run(text: &str, start: &[f64], method: Method) -> Run {
 
 #[test]
 fn no_method_claims_a_minimum_where_there_is_none() {
-    let cases: [(&str, &[f64]); 22] = [
+    let cases: [(&str, &[f64]); 29] = [
+        ("(v - u^2)^4 + u^9", &[1.0, 1.0]),
+        ("(u - 2*v)^4 - 1e-3*v^4", &[0.0, 0.0]),
+        ("(u - 2*v)^4 + v^5", &[0.0, 0.0]),
+        ("(u^2 - v^3)^2 - v^7", &[0.0, 0.0]),
+        ("(v - u^2)^2 * (v - 2*u^2) * v", &[0.0, 0.0]),
+        ("(v - u^2)^2 + exp(-u) + 1000", &[0.0, 1.0]),
+        ("(v - sin(u))^2 + exp(-u) + 100", &[0.0, 1.0]),
         ("u^3", &[1.0]),
         ("u^3", &[0.0]),
         ("-u^4", &[0.0]),
@@ -48,7 +55,8 @@ fn no_method_claims_a_minimum_where_there_is_none() {
 #[test]
 fn awkward_minima_are_found() {
     // A formula, a start, the minimum's magnitudes, and their relative accuracy.
-    let cases: [(&str, &[f64], &[f64], f64); 13] = [
+    let cases: [(&str, &[f64], &[f64], f64); 14] = [
+        ("exp(u - 1) - u + exp(v) - 2*v", &[-150.0, 60.0], &[1.0, std::f64::consts::LN_2], 1e-9),
         ("1e-25*(u - 3)^2", &[0.0], &[3.0], 1e-9),
         ("1e25*(u - 3)^2", &[0.0], &[3.0], 1e-9),
         ("1e9 + (u - 3)^2", &[0.0], &[3.0], 1e-9),
@@ -74,14 +82,14 @@ fn awkward_minima_are_found() {
 }
 
 #[test]
-fn a_valley_of_minima_is_degenerate() {
+fn a_valley_of_minima_degenerate() {
     for text in ["(u + v - 2)^2", "(u^2 + v^2 - 1)^2", "(u*v - 2)^2", "(u - 1)^2 + 0*v"] {
         for method in CAREFUL {
             let run = run(text, &[3.0, 0.5], method);
-            assert!(run.is_degenerate() && run.value() < 1e-15, "{text} by {method}: {run}");
+            assert!(run.degenerate() && run.value() < 1e-15, "{text} by {method}: {run}");
         }
     }
-    assert!(!run("u^2 + v^2", &[3.0, 0.5], Method::TrustRegion).is_degenerate());
+    assert!(!run("u^2 + v^2", &[3.0, 0.5], Method::TrustRegion).degenerate());
 }
 
 #[test]
@@ -94,6 +102,7 @@ fn bounds_hold_a_minimum_at_a_face_a_corner_or_the_domains_edge() {
         (valley, [(-5.0, 5.0); 2], [1.0, 1.0]),
         ("-u^2 - v", [(0.0, 3.0), (-1.0, 2.0)], [3.0, 2.0]),
         ("sqrt(u) + (v - 1)^2", [(0.0, f64::INFINITY), OPEN], [0.0, 1.0]),
+        ("u - log(u) + v - sqrt(v)", [(0.3, 9.0), (0.0, 9.0)], [1.0, 0.25]),
         ("u + v", [(7.0, 7.0), (8.0, 8.0)], [7.0, 8.0]),
     ] {
         for method in [Method::TrustRegion, Method::Lbfgs] {
@@ -146,7 +155,7 @@ proptest! {
     ) {
         let start = [0, 1, 2].map(|i| start[i] * units[i]);
         let run = minimize(&Rescaled { centre, factor, units }, &start).unwrap();
-        assert!(run.converged() && !run.is_degenerate(), "{run}");
+        assert!(run.converged() && !run.degenerate(), "{run}");
         assert_near(&[0, 1, 2].map(|i| run.x()[i] / units[i]), &centre, 1e-9);
 
         let [u, v, _] = units;

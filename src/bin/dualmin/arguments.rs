@@ -30,7 +30,8 @@ fn stopping_rule(text: &str) -> Result<Stop, &'static str> {
     match text.split_once('=') {
         Some(("step", size)) => positive(size).map(Stop::Step),
         Some(("change", size)) => positive(size).map(Stop::Change),
-        Some(("gradient" | "residual", size)) => positive(size).map(Stop::Gradient),
+        Some(("gradient", size)) => positive(size).map(Stop::Gradient),
+        Some(("residual", size)) => positive(size).map(Stop::Residual),
         _ => Err("expected step=SIZE, change=SIZE, gradient=SIZE or residual=SIZE"),
     }
 }

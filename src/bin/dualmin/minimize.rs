@@ -136,7 +136,7 @@ impl Minimize {
             table: run.table(),
         };
         self.proof.add_to(&mut report, || {
-            let prover = Prover::new(&problem.f).names(&problem.names).inner_box(&area.inner);
+            let mut prover = Prover::new(&problem.f).names(&problem.names).inner_box(&area.inner);
             prover.certify_minimum(run.x(), &area.outer)
         });
         destination.deliver(report, || Ok(problem.plot(std::slice::from_ref(&run))))
@@ -166,7 +166,7 @@ pub fn run_json(run: &Run) -> Value {
         "value": number(run.value()),
         "gradient_norm": number(run.gradient_norm()),
         "distance": run.distance(),
-        "degenerate": run.is_degenerate(),
+        "degenerate": run.degenerate(),
         "method": method_name(run),
         "iterations": run.iterations(),
         "evaluations": {

@@ -105,12 +105,7 @@ impl Draft {
             self.first_read.iter().enumerate().all(|(k, &is_new)| fits(matched, k, is_new))
         };
         if !repeats {
-            if !draft
-                .first_met
-                .iter()
-                .enumerate()
-                .rev()
-                .all(|(k, &is_new)| fits(matched, k, is_new))
+            if !self.first_met.iter().enumerate().rev().all(|(k, &is_new)| fits(matched, k, is_new))
             {
                 return false;
             }

@@ -23,7 +23,7 @@ impl Outcome {
         match self.status {
             Status::SmallStep => ("the rule on the step fired", TIGHTEN),
             Status::SmallChange => ("the rule on the change in the residual fired", TIGHTEN),
-            Status::SmallGradient => ("the rule on the residual fired", TIGHTEN),
+            Status::SmallResidual => ("the rule on the residual fired", TIGHTEN),
             Status::OutOfIterations => ("the limit on iterations was reached", "allow more"),
             Status::OutOfTime => ("the time limit was reached", "allow more"),
             Status::Interrupted => ("the run was interrupted", "start again from this point"),

@@ -14,7 +14,7 @@ use crate::solver::store::Store;
 use serde::{Deserialize, Serialize};
 
 /// The table's columns after the residual: the step's length, and its fraction of Newton's step.
-pub(crate) const COLUMNS: [&str; 2] = ["step", "damping"];
+pub(crate) const COLUMNS: [&str; 2] = ["|step|", "damping"];
 /// exp(t) = 2 takes one iteration for each unit of t, and has a value up to t = 709.
 pub(crate) const DEFAULT_ITERS: u64 = 1000;
 /// The Jacobian and its factors are dense.
@@ -56,7 +56,7 @@ impl Settings {
                  variables at most, not {variables}: minimise the sum of squares instead"
             )));
         }
-        self.stops.iter().try_for_each(|stop| stop.check())
+        self.stops.iter().try_for_each(|stop| stop.check(true))
     }
 }
 
@@ -302,7 +302,7 @@ impl Search {
 
     fn reported(&self, status: Status, converged: bool) -> &Point {
         let by_rule =
-            matches!(status, Status::SmallStep | Status::SmallChange | Status::SmallGradient);
+            matches!(status, Status::SmallStep | Status::SmallChange | Status::SmallResidual);
         if converged || by_rule { &self.here } else { &self.best }
     }
 

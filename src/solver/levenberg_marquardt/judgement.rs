@@ -16,9 +16,6 @@ use crate::solver::point as general;
 use crate::solver::settings::DEFAULT_TOLERANCE;
 use crate::solver::verdict::{Finding, Question, Verdict};
 
-/// Forming the Hessian squares the pivots, so below this it has too few digits to be judged by.
-const SMALLEST_PIVOT: f64 = 1e-5;
-
 pub(super) enum Judgement {
     Ends(Ending),
     /// The descent should go on from this point.
@@ -72,7 +69,7 @@ pub(super) fn judge(
 
     let free = (0..n).filter(|&j| !point.is_held(problem, j)).count();
     let is_definite = model.is_newton && model.rank == free;
-    if is_definite && model.pivots.iter().any(|&pivot| pivot < SMALLEST_PIVOT) {
+    if is_definite && !model.is_well_conditioned() {
         return Ok(Judgement::Ends(Ending::Minimum));
     }
     let (mut finding, better) = common_verdict(problem, point, curvature, &arrival, &[])?;
@@ -117,6 +114,7 @@ fn common_verdict(
         tolerance,
         may_move: false,
         last: true,
+        may_descend: false,
     };
     let mut verdict = Verdict::default();
     let judgement = verdict.judge(problem, &mut Model::default(), question)?;

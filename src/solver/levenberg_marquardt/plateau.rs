@@ -81,7 +81,7 @@ pub(super) fn far_rank_gain(
     let is_loose = |j: usize| is_free[j] && !determined[j];
     let mut shrunk = 1.0;
     for j in (0..n).filter(|&j| is_loose(j)) {
-        for factor in [0.25, 4.0, 1e-3, 1e3, 1e-12] {
+        for factor in [0.25, 4.0, 1e-3, 1e3, 1e6, 1e-12] {
             if rank_at(&|i| if i == j { factor } else { 1.0 }, 1e-6)? > nearby {
                 return Ok(Some(j));
             }

@@ -8,6 +8,9 @@ use crate::linalg::{Cholesky, Symmetric};
 /// A column of length one that is this close to the span of the others depends on them.
 const DEPENDENT: f64 = 1e-13;
 
+/// Forming the Hessian squares the pivots, so below this it has too few digits to be judged by.
+const SMALLEST_PIVOT: f64 = 1e-5;
+
 /// The model `|T p + b|² - |b|²` of the change in the cost, with `T` upper trapezoidal and of full row rank.
 ///
 /// Vectors in its methods have one entry for each of its parameters, in the order of `parameters`.
@@ -37,6 +40,11 @@ impl Quadratic {
             work: matrix(),
             ..Self::default()
         }
+    }
+
+    /// Whether every column is clearly independent of the others.
+    pub fn is_well_conditioned(&self) -> bool {
+        self.rank == self.parameters.len() && self.pivots.iter().all(|&p| p >= SMALLEST_PIVOT)
     }
 
     /// Row `i` of `[T b]`.

@@ -150,8 +150,14 @@ impl Search {
         // The same asymptote, reached in one leap, must not pass for a minimum.
         let is_best = |best: &Attempt| point.cost + 10.0 * point.noise() < best.cost * (1.0 - 1e-9);
         if is_last || self.best.as_ref().is_none_or(is_best) {
-            if is_last || ending.as_ref().is_some_and(|ending| ending.status() == Status::Converged)
-            {
+            // Where columns nearly merge, a valley may be too narrow to follow, and another way may
+            // lead lower.
+            let is_final =
+                ending.as_ref().is_some_and(|ending| ending.status() == Status::Converged)
+                    && (work.stepper.model.is_well_conditioned()
+                        || point.cost <= point.noise()
+                        || point.cost.sqrt() <= f64::EPSILON * problem.cost(&self.start)?.sqrt());
+            if is_last || is_final {
                 self.ending = ending;
                 return Ok(None);
             }

@@ -92,5 +92,14 @@ pub(super) fn optimal(line: &mut Line, first: f64) -> Result<Option<f64>> {
         }
         (step, previous) = (2.0 * step, value);
     }
-    within(line, step)
+    within(line, step)?.map(|step| refine(line, step)).transpose()
+}
+
+/// The slope knows the digits that the values do not: one secant step, which is exact on a parabola.
+fn refine(line: &mut Line, step: f64) -> Result<f64> {
+    let (first, last) = (line.start.slope, line.sample(step)?.slope);
+    let refined = step * first / (first - last);
+    let is_closer =
+        (refined / step - 1.0).abs() < 1e-4 && line.sample(refined)?.slope.abs() < last.abs();
+    Ok(if is_closer { refined } else { step })
 }

@@ -5,6 +5,7 @@
 //! that distance (`regular`). Otherwise the function's values around the point decide (`singular`).
 
 mod probe;
+mod profile;
 mod regular;
 mod singular;
 
@@ -70,6 +71,8 @@ pub(crate) struct Question<'a> {
     pub(crate) may_move: bool,
     /// Whether the method can do no more. Otherwise a doubtful point is simply not a minimum yet.
     pub(crate) last: bool,
+    /// Whether the oracle has Hessians at other points too.
+    pub(crate) may_descend: bool,
 }
 
 /// The verdict's working memory.

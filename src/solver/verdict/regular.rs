@@ -27,7 +27,11 @@ impl Inquiry<'_, '_> {
         // Where the value cannot show the decrease, only the gradient can lead on.
         let hidden = predicted <= self.here.rounding();
         let near = relative <= question.tolerance
-            || (question.may_move && (relative <= POLISHABLE || hidden));
+            || if question.may_move {
+                relative <= POLISHABLE || hidden
+            } else {
+                relative <= POLISHABLE && hidden
+            };
         if near && self.is_steady()? {
             let mut settled = !question.may_move || self.polish(hidden)?;
             // Beside a valley the Hessian is definite, and on its floor it is not.

@@ -4,6 +4,7 @@
 //! others. Then the value is probed along the weakest directions, where x³ and −x⁴ show.
 
 use super::probe::Side;
+use super::profile::MOST_FREE;
 use super::{ACCURACY, Finding, Inquiry, Verdict};
 use crate::error::Result;
 use crate::linalg::eigenpairs;
@@ -84,10 +85,10 @@ impl Inquiry<'_, '_> {
         let mut finding = Finding::Flat;
         let mut plateau = false;
         let mut underflows = None;
-        for ray in self.rays(shift, slope)? {
+        let rays = self.rays(shift, slope)?;
+        for ray in &rays {
             let noise = if ray.curvature < WEAK { noise.max(resolution) } else { noise };
-            let sides =
-                [self.probe(&ray, 1.0, shift, noise)?, self.probe(&ray, -1.0, shift, noise)?];
+            let sides = [self.probe(ray, 1.0, shift, noise)?, self.probe(ray, -1.0, shift, noise)?];
             if self.judgement.improved {
                 return Ok(if stationary { Finding::Saddle } else { Finding::Elsewhere });
             }
@@ -115,6 +116,10 @@ impl Inquiry<'_, '_> {
                     || one_sided
                     || underflows == Some(true);
             }
+        }
+        let few = (2..=MOST_FREE).contains(&self.free().len());
+        if !plateau && finding.is_minimum() && few && self.question.may_descend {
+            finding = self.by_profiles(&rays, noise.max(resolution))?;
         }
         if !plateau && finding.is_minimum() && self.question.may_move && stationary {
             self.backtrack_once(ceiling)?;

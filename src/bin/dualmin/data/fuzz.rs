@@ -75,6 +75,7 @@ fn mutated_files_give_data_or_a_message() {
         let format = Format {
             columns: [None, None, None, Some("y,x"), Some("x,,y,")][below(rng, 5)].map(names),
             skip: below(rng, 8).saturating_sub(5),
+            last_line: None,
             decimal: [None, None, Some(Decimal::Point), Some(Decimal::Comma)][below(rng, 4)],
         };
         let passed = std::panic::catch_unwind(|| check(&bytes, &format));

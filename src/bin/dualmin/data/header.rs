@@ -244,7 +244,9 @@ fn no_header(head: &[Line], wanted: &[String]) -> Fault {
                 .filter(|name| matching_columns(name, &titles, wanted).is_empty())
                 .collect();
             let is_split = (separator != Separator::Spaces && titles.len() > 1, titles.len() > 1);
-            let score = (wanted.len() - absent.len(), index + 1 == first_row, is_split);
+            // Above a row of units, the names are the longer line.
+            let is_near = (index + 1..index + 3).contains(&first_row);
+            let score = (wanted.len() - absent.len(), is_near, is_split, line.text.len());
             if (score.0 > 0 || score.1) && closest.as_ref().is_none_or(|(best, _)| score >= *best) {
                 let message = no_such_column(
                     absent.first().map_or("", |name| name),

@@ -34,6 +34,9 @@ pub struct Format {
     /// Pass over this many lines at the top of the file
     #[arg(long, value_name = "LINES", default_value_t = 0)]
     pub skip: usize,
+    /// Read no further than this line, to leave out totals or remarks
+    #[arg(long, value_name = "LINE")]
+    pub last_line: Option<usize>,
     /// The decimal mark, where the file leaves it in doubt
     #[arg(long, value_name = "MARK")]
     pub decimal: Option<Decimal>,
@@ -107,7 +110,8 @@ impl std::error::Error for Fault {}
 /// Reads the columns named in `wanted`, of which there is at least one.
 pub fn read(source: impl Read, wanted: &[String], format: &Format) -> Result<Data, Fault> {
     let mut lines = Lines::new(source)?;
-    let head = read_head(&mut lines, format.skip)?;
+    let last = format.last_line.unwrap_or(usize::MAX);
+    let head = read_head(&mut lines, format.skip, last)?;
     let layout = match &format.columns {
         Some(titles) => Layout::declared(&head, titles, wanted)?,
         None => Layout::detected(&head, wanted)?,
@@ -115,17 +119,18 @@ pub fn read(source: impl Read, wanted: &[String], format: &Format) -> Result<Dat
     let mut rows = Rows::new(&layout, format.decimal);
     head[layout.preamble..].iter().try_for_each(|line| rows.push(line))?;
     let mut line = Line::default();
-    while lines.next(&mut line)? {
+    while lines.next(&mut line)? && line.number <= last {
         rows.push(&line)?;
     }
     rows.finish()
 }
 
-fn read_head(lines: &mut Lines<impl Read>, skip: usize) -> Result<Vec<Line>, Fault> {
+fn read_head(lines: &mut Lines<impl Read>, skip: usize, last: usize) -> Result<Vec<Line>, Fault> {
     let (mut head, mut bytes, mut line) = (Vec::new(), 0, Line::default());
     while head.len() < HEAD_LINES
         && (bytes < MAX_LINE_BYTES || head.len() < 2)
         && lines.next(&mut line)?
+        && line.number <= last
     {
         if line.number > skip && !line.text.trim().is_empty() {
             bytes += line.text.len();
@@ -133,6 +138,9 @@ fn read_head(lines: &mut Lines<impl Read>, skip: usize) -> Result<Vec<Line>, Fau
         }
     }
     match head.is_empty() {
+        true if line.number > last => {
+            Err(Fault::new(format!("nothing is left before --last-line {last}")))
+        }
         true if skip > 0 => Err(Fault::new(format!(
             "nothing is left after --skip {skip}: the file has {} lines",
             line.number

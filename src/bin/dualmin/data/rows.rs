@@ -15,6 +15,7 @@ const MAX_CELL_LINES: usize = 100;
 struct Tally {
     count: usize,
     first_line: usize,
+    last_line: usize,
 }
 
 impl Tally {
@@ -22,7 +23,7 @@ impl Tally {
         if self.count == 0 {
             self.first_line = line;
         }
-        self.count += 1;
+        (self.count, self.last_line) = (self.count + 1, line);
     }
 
     fn note(&self, noun: &str, kind: &str) -> Option<String> {
@@ -171,6 +172,17 @@ impl<'a> Rows<'a> {
         )
     }
 
+    /// Warns of a few last rows that an empty one sets apart, as totals or means often are.
+    fn footer_note(&self) -> Option<String> {
+        const MOST_FOOTER_ROWS: usize = 5;
+        let &[.., _, (first_row, line)] = &self.data.runs[..] else { return None };
+        let (count, before) = (self.data.rows() - first_row, self.data.line_of(first_row - 1));
+        let is_set_apart = self.incomplete.last_line.max(self.comments.last_line) < before;
+        (is_set_apart && count <= MOST_FOOTER_ROWS && self.data.runs.len() == 2 && count < first_row).then(|| {
+            format!("line {line} follows an empty one, and was fitted: if it is a total or a mean, give --last-line {before}")
+        })
+    }
+
     pub fn finish(mut self) -> Result<Data, Fault> {
         if let Some((row, column)) = &self.unfinished {
             return Err(unclosed_quote(row, *column));
@@ -179,6 +191,7 @@ impl<'a> Rows<'a> {
             self.incomplete.note("row", "with a missing value"),
             self.captions.note("line", "of text above the numbers"),
             self.comments.note("line", "of comment"),
+            self.footer_note(),
             self.numbers.finish(self.layout.separator == Separator::Semicolon)?,
         ];
         self.data.notes = notes.into_iter().flatten().collect();
