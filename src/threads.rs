@@ -5,8 +5,8 @@ use std::sync::{Mutex, PoisonError};
 
 /// Calls `work` on every item, in no fixed order. Each thread has one entry of `scratch`.
 ///
-/// The calling thread works too, so nothing waits for a sleeping thread to wake. It starts at the
-/// front and the others at the back, so that from call to call its items stay in its own cache.
+/// The calling thread works too. It starts at the front and the others at the back, so that from
+/// call to call its items stay in its own cache.
 pub(crate) fn for_each<T, S: Default + Send>(
     items: impl ExactSizeIterator<Item = T> + DoubleEndedIterator + Send,
     scratch: &mut Vec<S>,

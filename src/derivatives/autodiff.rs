@@ -1,24 +1,36 @@
 //! A user's function as an argmin problem.
 
-use super::{Derivatives, Matrix};
+use super::{Derivatives, Engine, Matrix, SparseHessian};
 use crate::error::Error;
 use crate::linalg::Symmetric;
 use crate::objective::{Objective, VectorFunction};
 use argmin::core::{CostFunction, Gradient, Hessian, Jacobian, Operator};
 use std::fmt;
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::{Mutex, PoisonError};
 
 type Outcome<T> = Result<T, argmin::core::Error>;
 
 /// An argmin problem over `Vec<f64>`, with exact derivatives.
 ///
 /// An [`Objective`] gives `CostFunction`, `Gradient` and `Hessian`; a [`VectorFunction`] gives
-/// `Operator` and `Jacobian`. The cost and the gradient at one point take one evaluation.
-pub struct Autodiff<F>(Mutex<Evaluator<F>>);
+/// `Operator` and `Jacobian`. The cost and the gradient at one point take one evaluation. Threads
+/// may share it: each call in flight has its own recording.
+pub struct Autodiff<F> {
+    function: F,
+    idle: Mutex<Vec<Memory>>,
+}
 
-struct Evaluator<F> {
-    derivatives: Derivatives<F>,
-    /// The point of `value` and `gradient`; empty if there is none.
+/// What one call leaves for the next.
+#[derive(Default)]
+struct Memory {
+    engine: Engine,
+    spare: SparseHessian,
+    last: Evaluation,
+}
+
+#[derive(Default)]
+struct Evaluation {
+    /// Empty if there is none.
     point: Vec<f64>,
     value: f64,
     gradient: Vec<f64>,
@@ -27,24 +39,23 @@ struct Evaluator<F> {
 impl<F> Autodiff<F> {
     /// Wraps `function`, which may be a reference.
     pub fn new(function: F) -> Self {
-        let derivatives = Derivatives::new(function);
-        Self(Mutex::new(Evaluator {
-            derivatives,
-            point: Vec::new(),
-            value: 0.0,
-            gradient: Vec::new(),
-        }))
+        Self { function, idle: Mutex::default() }
     }
 
-    // A panic in the function leaves nothing half done that a later call would trust.
-    fn lock(&self) -> MutexGuard<'_, Evaluator<F>> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    // No lock is held during `work`: a rayon thread that waits in it may take up another call.
+    fn with<T>(&self, work: impl FnOnce(&mut Derivatives<&F>, &mut Evaluation) -> T) -> T {
+        let idle = || self.idle.lock().unwrap_or_else(PoisonError::into_inner);
+        let Memory { engine, spare, mut last } = idle().pop().unwrap_or_default();
+        let mut derivatives = Derivatives { function: &self.function, engine, spare };
+        let outcome = work(&mut derivatives, &mut last);
+        idle().push(Memory { engine: derivatives.engine, spare: derivatives.spare, last });
+        outcome
     }
 }
 
 impl<F: Clone> Clone for Autodiff<F> {
     fn clone(&self) -> Self {
-        Self::new(self.lock().derivatives.function.clone())
+        Self::new(self.function.clone())
     }
 }
 
@@ -54,13 +65,13 @@ impl<F> fmt::Debug for Autodiff<F> {
     }
 }
 
-impl<F: Objective> Evaluator<F> {
-    fn at(&mut self, x: &[f64]) -> Outcome<&Self> {
+impl Evaluation {
+    fn at(&mut self, x: &[f64], derivatives: &mut Derivatives<impl Objective>) -> Outcome<&Self> {
         let bits = |x: &f64| x.to_bits();
         if x.is_empty() || !self.point.iter().map(bits).eq(x.iter().map(bits)) {
             self.point.clear();
             self.gradient.resize(x.len(), 0.0);
-            self.value = self.derivatives.gradient(x, &mut self.gradient)?;
+            self.value = derivatives.gradient(x, &mut self.gradient)?;
             self.point.extend_from_slice(x);
         }
         Ok(self)
@@ -72,7 +83,7 @@ impl<F: Objective> CostFunction for Autodiff<F> {
     type Output = f64;
 
     fn cost(&self, x: &Vec<f64>) -> Outcome<f64> {
-        Ok(self.lock().at(x)?.value)
+        self.with(|derivatives, last| Ok(last.at(x, derivatives)?.value))
     }
 }
 
@@ -81,7 +92,7 @@ impl<F: Objective> Gradient for Autodiff<F> {
     type Gradient = Vec<f64>;
 
     fn gradient(&self, x: &Vec<f64>) -> Outcome<Vec<f64>> {
-        Ok(self.lock().at(x)?.gradient.clone())
+        self.with(|derivatives, last| Ok(last.at(x, derivatives)?.gradient.clone()))
     }
 }
 
@@ -91,7 +102,7 @@ impl<F: Objective> Hessian for Autodiff<F> {
 
     fn hessian(&self, x: &Vec<f64>) -> Outcome<Matrix> {
         let mut hessian = dense(x.len(), x.len())?;
-        self.lock().derivatives.hessian(x, hessian.as_mut_slice())?;
+        self.with(|derivatives, _| derivatives.hessian(x, hessian.as_mut_slice()))?;
         Ok(hessian)
     }
 }
@@ -101,10 +112,11 @@ impl<F: VectorFunction> Operator for Autodiff<F> {
     type Output = Vec<f64>;
 
     fn apply(&self, x: &Vec<f64>) -> Outcome<Vec<f64>> {
-        let derivatives = &mut self.lock().derivatives;
-        let mut values = vec![0.0; derivatives.value_count(x)?];
-        derivatives.values(x, &mut values)?;
-        Ok(values)
+        self.with(|derivatives, _| {
+            let mut values = vec![0.0; derivatives.value_count(x)?];
+            derivatives.values(x, &mut values)?;
+            Ok(values)
+        })
     }
 }
 
@@ -113,11 +125,12 @@ impl<F: VectorFunction> Jacobian for Autodiff<F> {
     type Jacobian = Matrix;
 
     fn jacobian(&self, x: &Vec<f64>) -> Outcome<Matrix> {
-        let derivatives = &mut self.lock().derivatives;
-        let mut values = vec![0.0; derivatives.value_count(x)?];
-        let mut jacobian = dense(values.len(), x.len())?;
-        derivatives.jacobian(x, &mut values, jacobian.as_mut_slice())?;
-        Ok(jacobian)
+        self.with(|derivatives, _| {
+            let mut values = vec![0.0; derivatives.value_count(x)?];
+            let mut jacobian = dense(values.len(), x.len())?;
+            derivatives.jacobian(x, &mut values, jacobian.as_mut_slice())?;
+            Ok(jacobian)
+        })
     }
 }
 

@@ -141,6 +141,22 @@ impl Symmetric {
         self.pattern.places().zip(&self.values).map(|((i, j), &value)| (i, j, value))
     }
 
+    /// Whether each diagonal entry clearly outweighs the rest of its row, which by Gershgorin's
+    /// theorem makes the matrix positive definite.
+    pub(crate) fn is_dominated_by_diagonal(&self, margins: &mut Vec<f64>) -> bool {
+        margins.clear();
+        margins.resize(self.order(), 0.0);
+        self.entries().for_each(|(i, j, entry)| {
+            if i == j {
+                margins[i] += (1.0 - 1e-9) * entry;
+            } else {
+                margins[i] -= entry.abs();
+                margins[j] -= entry.abs();
+            }
+        });
+        margins.iter().all(|&margin| margin > 0.0)
+    }
+
     /// Replaces each stored value by `change(row, column, value)`.
     #[inline]
     pub(crate) fn map(&mut self, mut change: impl FnMut(usize, usize, f64) -> f64) {

@@ -338,6 +338,21 @@ impl Model {
         self.solve(problem, shift, accuracy, step)
     }
 
+    /// Whether the Hessian is positive definite, once a system has been solved with it. Conjugate
+    /// gradients see only the directions that the right-hand side excites, so a random one is tried.
+    pub(crate) fn is_definite(
+        &mut self,
+        problem: &mut Problem,
+        accuracy: f64,
+        spare: &mut Vec<f64>,
+    ) -> Result<bool> {
+        if self.direct || (self.stored && self.matrix.is_dominated_by_diagonal(spare)) {
+            return Ok(true);
+        }
+        self.random_direction(3, spare);
+        self.solve(problem, 0.0, accuracy, spare)
+    }
+
     /// Sets `v` to a fixed pseudo-random direction, one for each `draw`, that moves no fixed variable.
     pub(crate) fn random_direction(&self, draw: usize, v: &mut Vec<f64>) {
         let entry =

@@ -214,3 +214,16 @@ fn slog_writes_our_columns() {
     let log = std::fs::read_to_string(path).unwrap();
     assert!(["|grad|", "radius", "best_cost"].iter().all(|word| log.contains(word)), "{log}");
 }
+
+#[test]
+fn threads_share_a_problem_that_is_large_enough_for_threads() {
+    use rayon::prelude::*;
+    let f = from_fn(|x| x.iter().map(|&x| x.sin() * x.exp()).sum());
+    let problem = Autodiff::new(&f);
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(3).build().unwrap();
+    let cost = |k: u8| problem.cost(&vec![f64::from(k); 20_000]).unwrap();
+    let costs: Vec<f64> = pool.install(|| (1..13).into_par_iter().map(cost).collect());
+    for (x, cost) in (1..13).map(f64::from).zip(costs) {
+        assert!((cost / (2e4 * x.sin() * x.exp()) - 1.0).abs() < 1e-11, "{cost} at {x}");
+    }
+}

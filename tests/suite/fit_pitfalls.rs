@@ -265,3 +265,17 @@ fn a_start_in_the_wrong_units_does_not_pass_for_a_straight_line() {
         }
     }
 }
+
+#[test]
+fn a_robust_loss_does_not_disguise_a_rate_that_is_far_off() {
+    let t = grid(0.0, 1e-6, 40);
+    let noisy = |(i, t): (usize, &f64)| {
+        3e-9 * (-4e6 * t).exp() + 1e-10 + 3e-11 * jitter(i) + if i % 13 == 3 { 1.5e-9 } else { 0.0 }
+    };
+    let y: Vec<f64> = t.iter().enumerate().map(noisy).collect();
+    let model = from_model_fn(|p, row| p[0] * (-p[1] * row[0]).exp() + p[2]);
+    for loss in [Loss::Squares, Loss::Huber(3e-11), Loss::SoftL1(3e-11), Loss::Cauchy(3e-11)] {
+        let fit = Fitter::curve(&model, &[&t], &y).loss(loss).run(&[1.0, 1.0, 0.0]).unwrap();
+        assert!(!fit.converged() || fit.x()[1] > 1e6, "{loss:?}: {fit}");
+    }
+}

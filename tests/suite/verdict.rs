@@ -53,6 +53,42 @@ fn no_method_claims_a_minimum_where_there_is_none() {
 }
 
 #[test]
+fn a_narrow_way_down_is_found_among_other_flat_variables() {
+    let names = ["a", "b", "c", "d", "e", "f"];
+    for first in 0..names.len() {
+        let name = |k: usize| names[(first + k) % names.len()];
+        let [x, y, p, q, r, s] = [0, 1, 2, 3, 4, 5].map(name);
+        let text = format!("({x} - 2*{y})^4 - {y}^4/100 + {p}^4 + {q}^4 + {r}^4 + {s}^4");
+        let run = minimize(&dualmin::Formula::parse(&text, &names).unwrap(), &[0.0; 6]).unwrap();
+        assert!(!run.converged(), "{text}: {run}");
+    }
+}
+
+/// Spread about the mean, which leaves one direction, shared by all variables, to a power of the mean.
+struct Spread {
+    factor: f64,
+    power: i32,
+}
+
+impl Objective for Spread {
+    fn eval<D: Real>(&self, x: &[D]) -> D {
+        let mean = x.iter().copied().sum::<D>() / x.len() as f64;
+        x.iter().map(|&x| (x - mean).powi(2)).sum::<D>() + mean.powi(self.power) * self.factor
+    }
+}
+
+#[test]
+fn one_weak_direction_among_many_decides_the_verdict() {
+    for (factor, power, is_minimum) in [(1.0, 3, false), (-0.01, 2, false), (0.01, 2, true)] {
+        for method in [Method::TrustRegion, Method::Lbfgs] {
+            let f = Spread { factor, power };
+            let run = Minimizer::new(&f).method(method).max_iters(50).run(&[0.0; 1000]).unwrap();
+            assert_eq!(run.converged(), is_minimum, "{factor} m^{power}: {}", run.message());
+        }
+    }
+}
+
+#[test]
 fn awkward_minima_are_found() {
     // A formula, a start, the minimum's magnitudes, and their relative accuracy.
     let cases: [(&str, &[f64], &[f64], f64); 14] = [

@@ -3,6 +3,7 @@
 //! To the gradient and the Hessian this looks like a redundant parameter, which is no failure. Only
 //! the cost further off tells the two apart.
 
+use super::loss::Loss;
 use super::point::{Point, Problem, UNDERFLOW};
 use super::quadratic::Quadratic;
 use super::spread::Spread;
@@ -66,6 +67,8 @@ pub(super) fn far_rank_gain(
 ) -> Result<Option<usize>> {
     let n = point.x.len();
     let is_free: Vec<bool> = (0..n).map(|j| !point.is_held(problem, j)).collect();
+    // Far off, a robust loss would discount nearly every row.
+    let problem = &mut Problem { rows: &mut *problem.rows, loss: Loss::Squares, ..*problem };
     let (mut other, mut model) = (Point::zeros(n), Quadratic::with_capacity(n));
     let mut rank_at = |factor: &dyn Fn(usize) -> f64, least_pivot: f64| -> Result<usize> {
         (0..n).for_each(|j| other.x[j] = problem.bounds.clamp(j, point.x[j] * factor(j)));

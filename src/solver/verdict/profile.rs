@@ -5,7 +5,7 @@
 //! in (x − 2y)⁴ − y⁴/100.
 
 use super::probe::Side;
-use super::singular::Ray;
+use super::singular::{Ray, WEAK};
 use super::{Finding, Inquiry};
 use crate::error::Result;
 use crate::solver::bounds::Bounds;
@@ -14,9 +14,9 @@ use crate::solver::model::Model;
 use crate::solver::point::{Point, Problem};
 use crate::solver::trust_region::TrustRegion;
 
-/// The most free variables of a point that is tested so, and how many of them are held in turn.
+/// The most free variables of a point that is tested so, and the fewest that are held in turn.
 pub(super) const MOST_FREE: usize = 30;
-const MOST_HELD: usize = 3;
+const LEAST_HELD: usize = 3;
 const MOST_STEPS: usize = 80;
 /// How far off a variable is held, as shares of its size.
 const NEAR: [f64; 5] = [1e-4, 1e-2, 0.05, 0.2, 0.4];
@@ -27,13 +27,16 @@ impl Inquiry<'_, '_> {
     pub(super) fn by_profiles(&mut self, rays: &[Ray], noise: f64) -> Result<Finding> {
         let mut held = Vec::new();
         for ray in rays {
+            if ray.curvature >= WEAK && held.len() >= LEAST_HELD {
+                continue;
+            }
             let share = |i: usize| ray.direction[i].abs();
             let most = (0..ray.direction.len()).map(share).fold(0.0, f64::max);
             let leading = (0..ray.direction.len()).filter(|&i| share(i) > 0.5 * most);
             held.extend(leading.filter(|i| !held.contains(i)).collect::<Vec<_>>());
         }
         let mut finding = Finding::DegenerateMinimum;
-        for &i in held.iter().take(MOST_HELD) {
+        for &i in &held {
             let sides = [self.profile(i, 1.0, &NEAR, noise)?, self.profile(i, -1.0, &NEAR, noise)?];
             // Near an asymptote the run has only just come down to the level that lies ahead.
             let ahead = match sides {

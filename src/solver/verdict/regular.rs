@@ -32,6 +32,9 @@ impl Inquiry<'_, '_> {
             } else {
                 relative <= POLISHABLE && hidden
             };
+        if near && !self.model.is_definite(self.problem, ACCURACY, &mut self.memory.spare)? {
+            return Ok(None);
+        }
         if near && self.is_steady()? {
             let mut settled = !question.may_move || self.polish(hidden)?;
             // Beside a valley the Hessian is definite, and on its floor it is not.
