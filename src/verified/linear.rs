@@ -1,6 +1,7 @@
 //! The linear enclosure `F(x) ∈ F(c) + J (x - c)` of a system on a box, and what follows from it.
 
 use crate::interval::Interval;
+use crate::linalg::vector::{add_scaled, dot};
 use nalgebra::DMatrix;
 
 /// Equations `residual + slopes * (x - centre) ∋ 0` that every solution in a box satisfies.
@@ -16,6 +17,8 @@ pub(super) struct Linear {
     middles: Vec<f64>,
     radii: Vec<f64>,
     preconditioner: Vec<f64>,
+    /// For each equation, how many variables it and those before it reach.
+    extents: Vec<usize>,
     scratch: Vec<f64>,
     row: Vec<Interval>,
     sums: Vec<Interval>,
@@ -153,8 +156,8 @@ impl Linear {
         self.scratch.resize(2 * columns, 0.0);
         let (middles, radii) = self.scratch.split_at_mut(columns);
         for (k, &weight) in weights.iter().enumerate().filter(|(_, weight)| **weight != 0.0) {
-            add_multiple(middles, weight, &self.middles[k * columns..]);
-            add_multiple(radii, weight.abs(), &self.radii[k * columns..]);
+            add_scaled(middles, weight, &self.middles[k * columns..]);
+            add_scaled(radii, weight.abs(), &self.radii[k * columns..]);
         }
         let growth = 1.0 + (equations + 4) as f64 * f64::EPSILON;
         self.row.clear();
@@ -181,6 +184,7 @@ impl Linear {
         self.scratch.resize(m * length, 0.0);
         self.preconditioner.clear();
         self.preconditioner.resize(n * m, 0.0);
+        self.extents.clear();
         for k in 0..m {
             let (earlier, later) = self.scratch.split_at_mut(k * length);
             let row = &mut later[..length];
@@ -190,10 +194,15 @@ impl Linear {
             let size = row.iter().fold(0.0, |size: f64, entry| size.max(entry.abs()));
             row[n + m + k] = 1.0;
             row.iter_mut().for_each(|entry| *entry /= size);
-            for (l, basis) in earlier.chunks_exact(length).enumerate() {
+            // In a banded system, most earlier rows end before this one begins.
+            let first = row[..n].iter().position(|&entry| entry != 0.0).unwrap_or(n);
+            let apart = self.extents.partition_point(|&extent| extent <= first);
+            let end = row[..n].iter().rposition(|&entry| entry != 0.0).map_or(0, |j| j + 1);
+            self.extents.push(self.extents.last().map_or(end, |&extent| extent.max(end)));
+            for (l, basis) in earlier.chunks_exact(length).enumerate().skip(apart) {
                 let overlap = dot(&basis[..=n + l], row);
                 if overlap != 0.0 {
-                    add_multiple(row, -overlap, basis);
+                    add_scaled(row, -overlap, basis);
                 }
             }
             let norm = dot(&row[..=n + k], row).sqrt();
@@ -202,7 +211,9 @@ impl Linear {
                 row.fill(0.0);
             }
             for (j, weights) in self.preconditioner.chunks_exact_mut(m).enumerate() {
-                add_multiple(&mut weights[..=k], radius(j) * row[j], &row[n + m..]);
+                if row[j].abs() > NEGLIGIBLE {
+                    add_scaled(&mut weights[..=k], radius(j) * row[j], &row[n + m..]);
+                }
             }
         }
     }
@@ -210,14 +221,8 @@ impl Linear {
 
 /// Covers what products lose to underflow, and is large enough to keep clear of slow subnormals.
 const UNDERFLOW: f64 = 1e-280;
-
-fn add_multiple(sum: &mut [f64], factor: f64, terms: &[f64]) {
-    sum.iter_mut().zip(terms).for_each(|(sum, term)| *sum += factor * term);
-}
-
-fn dot(a: &[f64], b: &[f64]) -> f64 {
-    a.iter().zip(b).map(|(a, b)| a * b).sum()
-}
+/// An entry of a unit vector that adds nothing to a preconditioner.
+const NEGLIGIBLE: f64 = 1e-40;
 
 /// Whether every symmetric matrix in an interval matrix is positive definite.
 #[derive(Debug, PartialEq)]
