@@ -18,6 +18,8 @@ pub(crate) enum Effort {
 const MOST_PARTS: usize = 100_000_000;
 /// Up to this many variables, a Hessian is always worth having.
 const FEW: usize = 300;
+/// The parts that modest effort allows for each addition that the value takes.
+const MODEST: usize = 30;
 
 impl Effort {
     /// The most variables for which a Hessian is found one column at a time.
@@ -37,6 +39,8 @@ enum Layout {
 pub(super) struct Assembler {
     /// The layout, and the recording and effort that it was chosen for.
     layout: Option<(Layout, usize, Effort)>,
+    /// Whether curvatures are affordable, and the recording that this was found for.
+    has_curvatures: Option<(bool, usize)>,
     column: Vec<f64>,
 }
 
@@ -73,6 +77,26 @@ impl Assembler {
         }
         true
     }
+
+    /// Fills `sizes` with the size of each variable's curvature, if that takes modest effort.
+    pub(super) fn curvatures(
+        &mut self,
+        recording: &mut Recording,
+        x: &[f64],
+        sizes: &mut [f64],
+    ) -> bool {
+        let generation = recording.generation;
+        let Some(plan) = recording.plan_at(x, false) else { return false };
+        self.has_curvatures.take_if(|(_, found_for)| *found_for != generation);
+        let (affordable, _) = *self.has_curvatures.get_or_insert_with(|| {
+            let limit = plan.cost().saturating_mul(MODEST).min(MOST_PARTS);
+            (plan.curvature_steps(x, limit).is_some(), generation)
+        });
+        if affordable {
+            plan.curvatures(x, sizes);
+        }
+        affordable
+    }
 }
 
 /// Notes where each part belongs.
@@ -103,7 +127,7 @@ fn choose(recording: &mut Recording, x: &[f64], effort: Effort) -> Layout {
     let Some(plan) = recording.plan_at(x, effort == Effort::Any && n > FEW) else {
         return Layout::Columns;
     };
-    let gradients = if effort == Effort::Any { n } else { n.min(FEW / 10) };
+    let gradients = if effort == Effort::Any { n } else { n.min(MODEST) };
     let limit = plan.cost().saturating_mul(gradients).min(MOST_PARTS);
     let Some(parts) = plan.hessian_parts(x, limit) else { return Layout::Columns };
     let mut entries = Vec::with_capacity(parts);

@@ -167,6 +167,12 @@ impl<F: Objective> Derivatives<F> {
         self.engine.hessian(&objective_recorder(&self.function), x, effort, hessian)
     }
 
+    /// Fills `sizes` with about the magnitudes of the Hessian's diagonal, if the graph has them.
+    pub(crate) fn curvatures(&mut self, x: &[f64], sizes: &mut [f64]) -> Result<bool> {
+        Ok(self.route(x)? == Route::Graph
+            && self.engine.curvatures(&objective_recorder(&self.function), x, sizes)?)
+    }
+
     /// Whether some step at `x` gives a result too small for a float, and so hides a slope.
     pub(crate) fn underflows(&mut self, x: &[f64]) -> Result<bool> {
         if self.route(x)? == Route::DualsOnly {

@@ -154,6 +154,16 @@ impl Engine {
         Ok(assembled)
     }
 
+    pub(super) fn curvatures(
+        &mut self,
+        recorder: Recorder,
+        x: &[f64],
+        sizes: &mut [f64],
+    ) -> Result<bool> {
+        self.recording.move_to(recorder, x)?;
+        Ok(self.assembler.curvatures(&mut self.recording, x, sizes) && is_finite(sizes))
+    }
+
     pub(super) fn jacobian(
         &mut self,
         recorder: Recorder,

@@ -11,7 +11,7 @@ pub use run::Run;
 use crate::derivatives::Derivatives;
 use crate::error::{Result, check_length, check_start};
 use crate::linalg::Symmetric;
-use crate::linalg::vector::norm;
+use crate::linalg::vector::{largest, norm};
 use crate::objective::{Objective, OneVariable, ScalarFunction};
 use crate::report::{MAX_TABULATED_VARIABLES, Table};
 use crate::solver::bounds::Bounds;
@@ -104,7 +104,8 @@ impl<'a, X> Minimizer<'a, X> {
         }
     }
 
-    /// The method. By default it is the trust-region method, or L-BFGS where Hessians cost too much.
+    /// The method. By default it is the trust-region method, or L-BFGS where Hessians cost too much
+    /// and the variables are of like scale.
     pub fn method(mut self, method: Method) -> Self {
         self.method = Some(method);
         self
@@ -254,6 +255,8 @@ impl<'a, X> Minimizer<'a, X> {
     fn choose_method(&mut self, start: &[f64], bounds: &Bounds) -> Result<Method> {
         /// Up to this many variables, even a dense Hessian repays its cost.
         const SMALL: usize = 100;
+        /// Curvatures this far apart slow L-BFGS down, while the trust region scales them away.
+        const WIDE_SPREAD: f64 = 1e3;
         if self.settings.step.is_some() || self.settings.memory.is_some() {
             return Ok(Method::Lbfgs);
         }
@@ -263,8 +266,14 @@ impl<'a, X> Minimizer<'a, X> {
         let mut x = start.to_vec();
         bounds.project(&mut x);
         let mut hessian = Symmetric::default();
-        let affordable = self.oracle.hessian(&x, &mut hessian)?;
-        Ok(if affordable { Method::TrustRegion } else { Method::Lbfgs })
+        if self.oracle.hessian(&x, &mut hessian)? {
+            return Ok(Method::TrustRegion);
+        }
+        let mut sizes = vec![0.0; x.len()];
+        let known = self.oracle.curvatures(&x, &mut sizes)?;
+        let least = largest(&sizes) / WIDE_SPREAD;
+        let is_uneven = known && sizes.iter().any(|&size| size > 0.0 && size < least);
+        Ok(if is_uneven { Method::TrustRegion } else { Method::Lbfgs })
     }
 }
 

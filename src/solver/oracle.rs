@@ -17,6 +17,12 @@ pub(crate) trait Oracle {
 
     fn hessian_product(&mut self, x: &[f64], direction: &[f64], product: &mut [f64]) -> Result<()>;
 
+    /// Fills `sizes` with about the magnitudes of the Hessian's diagonal, if they can be had
+    /// without the matrix.
+    fn curvatures(&mut self, _x: &[f64], _sizes: &mut [f64]) -> Result<bool> {
+        Ok(false)
+    }
+
     /// Whether some step of the function at `x` is too small for a float, and so hides a slope.
     fn underflows(&mut self, _x: &[f64]) -> Result<bool> {
         Ok(false)
@@ -33,7 +39,7 @@ pub struct Evaluations {
     pub gradients: u64,
     /// The Hessian.
     pub hessians: u64,
-    /// The Hessian times a vector.
+    /// The Hessian times a vector, or its diagonal alone.
     pub hessian_products: u64,
 }
 
@@ -65,6 +71,12 @@ impl Oracle for Counted<'_> {
         self.inner.hessian_product(x, direction, product)
     }
 
+    fn curvatures(&mut self, x: &[f64], sizes: &mut [f64]) -> Result<bool> {
+        let found = self.inner.curvatures(x, sizes)?;
+        self.counts.hessian_products += u64::from(found);
+        Ok(found)
+    }
+
     fn underflows(&mut self, x: &[f64]) -> Result<bool> {
         self.inner.underflows(x)
     }
@@ -85,6 +97,10 @@ impl<F: Objective> Oracle for Derivatives<F> {
 
     fn hessian_product(&mut self, x: &[f64], direction: &[f64], product: &mut [f64]) -> Result<()> {
         Derivatives::hessian_product(self, x, direction, product)
+    }
+
+    fn curvatures(&mut self, x: &[f64], sizes: &mut [f64]) -> Result<bool> {
+        Derivatives::curvatures(self, x, sizes)
     }
 
     fn underflows(&mut self, x: &[f64]) -> Result<bool> {

@@ -83,7 +83,7 @@ impl TrustRegion {
         model: &mut Model,
         here: &Point,
     ) -> Result<()> {
-        let scaling = if here.x.len() <= FEW { Scaling::Size } else { Scaling::Curvature };
+        let scaling = if here.x.len() <= FEW { Scaling::Size } else { Scaling::Steady };
         model.load(problem, here, scaling)?;
         if self.radius.is_nan() {
             self.first_gradient = norm(&here.gradient);
@@ -135,7 +135,13 @@ impl TrustRegion {
         }
         for round in 0.. {
             model.downhill(&mut self.step);
-            if model.iterate(problem, 0.0, self.radius, accuracy, &mut self.step)?.is_none() {
+            // Among many directions of negative curvature, the exact step takes only the worst.
+            let is_large = here.x.len() > FEW;
+            let found =
+                model.iterate(problem, 0.0, self.radius, accuracy, &mut self.step)?.is_some()
+                    || is_large
+                        && model.indefinite_step(problem, self.radius, accuracy, &mut self.step)?;
+            if !found {
                 self.exact.solve(model, self.radius, &mut self.step);
             }
             // A variable on a bound that the step would cross stays there, and the rest adapt.

@@ -32,6 +32,7 @@ mod fit_argmin;
 mod fit_pitfalls;
 mod formula;
 mod fuzz;
+mod large;
 mod minimize;
 mod operations;
 #[cfg(feature = "plot")]

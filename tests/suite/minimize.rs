@@ -2,8 +2,8 @@
 
 use crate::common::{METHODS, Rosenbrock, assert_near, formula};
 use dualmin::{
-    ErrorKind, Method, Minimizer, Objective, Real, Status, Step, Stop, Var, from_fn,
-    from_scalar_fn, golden_section, minimize, minimize_scalar,
+    ErrorKind, Method, Minimizer, Objective, Status, Step, Stop, from_fn, from_scalar_fn,
+    golden_section, minimize, minimize_scalar,
 };
 use std::f64::consts::LN_2;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -133,61 +133,6 @@ fn the_hard_case_leaves_a_ridge_at_once() {
     assert_near(&[run.x()[0], run.x()[1].abs()], &[0.0, 1.0], 1e-10);
     let notes = (0..run.table().len()).map(|row| run.table().get(row, "note").unwrap().to_string());
     assert!(run.converged() && notes.into_iter().all(|note| note != "escape"), "{}", run.table());
-}
-
-/// Poisson's equation on a grid, with the solution planted.
-struct Membrane(usize);
-
-impl Membrane {
-    fn solution(&self) -> Vec<f64> {
-        (0..self.0 * self.0).map(|k| 2.0 + (k as f64 * 0.01).sin()).collect()
-    }
-}
-
-impl Objective for Membrane {
-    fn eval<D: Real>(&self, u: &[D]) -> D {
-        let errors: Vec<D> = u.iter().zip(self.solution()).map(|(&u, exact)| u - exact).collect();
-        let bond = |(&a, &b): (&D, &D)| ((a - b).powi(2) + 1.0).sqrt();
-        let across = errors.chunks(self.0).flat_map(|row| row.iter().zip(&row[1..]));
-        across.chain(errors.iter().zip(&errors[self.0..])).map(bond).sum::<D>() + errors[0].powi(2)
-    }
-}
-
-#[test]
-fn a_sparse_hessian_gets_newton_steps() {
-    // At this size conjugate gradients are tried first, and give way to a sparse factor.
-    let membrane = Membrane(70);
-    for method in [None, Some(Method::Newton)] {
-        let mut minimizer = method.into_iter().fold(Minimizer::new(&membrane), Minimizer::method);
-        let run = minimizer.run(&[1.0; 4900]).unwrap();
-        assert!(run.converged() && run.iterations() < 30, "{run}");
-        assert_eq!(run.method(), method.or(Some(Method::TrustRegion)));
-        assert_near(run.x(), &membrane.solution(), 1e-7);
-    }
-}
-
-#[test]
-fn a_large_dense_hessian_is_never_formed() {
-    let f = from_fn(|x| {
-        let mean = x.iter().sum::<Var>() / 3000.0;
-        x.iter().map(|x| (x - 2.0).cosh()).sum::<Var>() + (mean - 2.0).powi(4) * 3000.0
-    });
-    let start: Vec<f64> = (0..3000).map(|i| f64::from(i % 7)).collect();
-    for method in [None, Some(Method::TrustRegion), Some(Method::Newton)] {
-        let run =
-            method.into_iter().fold(Minimizer::new(&f), Minimizer::method).run(&start).unwrap();
-        assert!(run.converged() && run.evaluations().hessians == 0, "{run}");
-        assert_near(run.x(), &[2.0; 3000], 1e-7);
-    }
-}
-
-#[test]
-fn a_large_problem_leaves_its_saddle() {
-    let f = from_fn(|x| x[1..].iter().map(|x| x * x).sum::<Var>() + (x[0] * x[0] - 1.0).powi(2));
-    for method in [Method::TrustRegion, Method::Lbfgs] {
-        let run = Minimizer::new(&f).method(method).run(&[0.0; 500]).unwrap();
-        assert!(run.converged() && run.value() < 1e-15, "{run}");
-    }
 }
 
 #[test]

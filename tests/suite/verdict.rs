@@ -118,7 +118,19 @@ fn awkward_minima_are_found() {
 }
 
 #[test]
-fn a_valley_of_minima_degenerate() {
+fn cancellation_in_the_value_does_not_hide_a_minimum() {
+    // The logarithm keeps about seven digits. Times 10⁹, it is the valley to nine.
+    let valley = "(1 + (u - 1)^2 + 100*(v - u^2)^2)";
+    let sharp = run(&format!("{valley} + 0.1*cosh(u)"), &[-0.7, 0.9], Method::TrustRegion);
+    for method in [Method::TrustRegion, Method::Bfgs, Method::Lbfgs] {
+        let blurred = run(&format!("log(1 + 1e-9*{valley}) + 1e-10*cosh(u)"), &[-0.7, 0.9], method);
+        assert!(blurred.converged(), "{method}: {blurred}");
+        assert_near(blurred.x(), sharp.x(), 1e-8);
+    }
+}
+
+#[test]
+fn a_valley_of_minima_is_degenerate() {
     for text in ["(u + v - 2)^2", "(u^2 + v^2 - 1)^2", "(u*v - 2)^2", "(u - 1)^2 + 0*v"] {
         for method in CAREFUL {
             let run = run(text, &[3.0, 0.5], method);

@@ -8,6 +8,9 @@ use super::program::{Job, Reads, Sink};
 
 /// A term with more columns than this has too large a block to compile.
 const WIDEST_BLOCK: usize = 100;
+/// Up to `LOW_RANK` rows of over `LONG_ROW` entries make a part of low rank.
+const LONG_ROW: usize = 64;
+const LOW_RANK: usize = 30;
 
 type Row = Vec<(u32, f64)>;
 
@@ -20,6 +23,8 @@ pub(crate) trait Collector {
 #[derive(Default)]
 pub(super) struct Memory {
     rows: Vec<Row>,
+    /// The point that `rows` are complete for, if any.
+    point: Vec<f64>,
     lanes: Vec<f64>,
     summed: Vec<bool>,
     spare: Vec<f64>,
@@ -40,6 +45,30 @@ fn each_entry(
     }
 }
 
+/// Gives a variable with next to no curvature of its own some of the usual share of its `low_rank` one.
+fn fill_gaps(own: &mut [f64], low_rank: &[f64], shares: &mut Vec<f64>) {
+    shares.clear();
+    shares
+        .extend(own.iter().zip(low_rank).map(|(own, other)| own / other).filter(|s| s.is_normal()));
+    let share = match shares.len() {
+        0 => 1.0,
+        count => 0.1 * *shares.select_nth_unstable_by(count / 2, f64::total_cmp).1,
+    };
+    own.iter_mut().zip(low_rank).for_each(|(own, other)| *own = own.max(share * other));
+}
+
+/// Calls `visit` with each variable that two rows share, and the product of their entries for it.
+#[inline]
+fn each_shared(a: &[(u32, f64)], b: &[(u32, f64)], mut visit: impl FnMut(usize, f64)) {
+    let (short, long) = if a.len() <= b.len() { (a, b) } else { (b, a) };
+    for (k, &(variable, d)) in short.iter().enumerate() {
+        let aligned = (long[k].0 == variable).then_some(k);
+        if let Some(at) = aligned.or_else(|| long.binary_search_by_key(&variable, |e| e.0).ok()) {
+            visit(variable as usize, d * long[at].1);
+        }
+    }
+}
+
 /// Sorts a row and adds up its entries for the same variable.
 fn merge(row: &mut Row) {
     row.sort_unstable_by_key(|&(variable, _)| variable);
@@ -55,7 +84,11 @@ fn merge(row: &mut Row) {
 impl Plan {
     /// Computes every differentiated slot's row. Gives up if that takes over `limit` entries.
     fn find_rows(&mut self, x: &[f64], mut limit: usize) -> Option<()> {
-        let Memory { rows, lanes, summed, .. } = &mut self.entries;
+        let Memory { rows, point, lanes, summed, .. } = &mut self.entries;
+        if point.iter().map(|x| x.to_bits()).eq(x.iter().map(|x| x.to_bits())) {
+            return Some(());
+        }
+        point.clear();
         rows.resize_with(self.bases.len(), Row::new);
         rows.iter_mut().for_each(Row::clear);
         let reads = Reads { values: [x, &self.values[0]], ..Reads::default() };
@@ -91,6 +124,9 @@ impl Plan {
             }
         }
         rows[merged..].iter_mut().for_each(merge);
+        if !self.levels.is_empty() {
+            point.extend_from_slice(x);
+        }
         Some(())
     }
 
@@ -122,6 +158,21 @@ impl Plan {
 
     /// How many parts `hessian` emits, or `None` if that is over `limit`.
     pub(crate) fn hessian_parts(&mut self, x: &[f64], limit: usize) -> Option<usize> {
+        self.count_pairs(x, limit, |first, second| first * second)
+    }
+
+    /// How many steps `curvatures` takes, or `None` if that is over `limit`.
+    pub(crate) fn curvature_steps(&mut self, x: &[f64], limit: usize) -> Option<usize> {
+        self.count_pairs(x, limit, usize::min)
+    }
+
+    /// Sums the `steps` that each second derivative takes, from the lengths of its two rows.
+    fn count_pairs(
+        &mut self,
+        x: &[f64],
+        limit: usize,
+        steps: fn(usize, usize) -> usize,
+    ) -> Option<usize> {
         self.find_rows(x, limit)?;
         let mut parts = 0usize;
         for group in self.groups.iter().filter(|group| group.role != Role::Guard) {
@@ -138,9 +189,9 @@ impl Plan {
                     let lanes = if is_uniform(group, sink) { 1 } else { terms.len() };
                     parts = parts.saturating_add(match reads_variables(group, first, second) {
                         true => lanes,
-                        false => {
-                            (0..lanes).map(|lane| length(first, lane) * length(second, lane)).sum()
-                        }
+                        false => (0..lanes)
+                            .map(|lane| steps(length(first, lane), length(second, lane)))
+                            .sum(),
                     });
                 }
             }
@@ -152,11 +203,58 @@ impl Plan {
     ///
     /// The rows and columns are the same, in the same order, at every point.
     pub(crate) fn hessian(&mut self, x: &[f64], collector: &mut impl Collector) {
+        self.prepare_pairs(x);
+        self.each_pair(x, |group, batch, columns, rows, parts| {
+            collect_pair(group, batch, columns, rows, parts, collector)
+        });
+    }
+
+    /// Fills `sizes` with the Hessian's diagonal as it would be if none of its parts cancelled.
+    ///
+    /// The parts that pass through a few long sums have low rank. They cost conjugate gradients
+    /// only a few steps, and would hide the rest, so they are left out.
+    pub(crate) fn curvatures(&mut self, x: &[f64], sizes: &mut [f64]) {
+        self.prepare_pairs(x);
+        let is_long = |length: usize| length > LONG_ROW;
+        let few = self.entries.rows.iter().filter(|row| is_long(row.len())).count() <= LOW_RANK;
+        let mut low_rank = std::mem::take(&mut self.entries.spare);
+        low_rank.fill(0.0);
+        sizes.fill(0.0);
+        self.each_pair(x, |group, batch, columns, rows, parts| {
+            let copies = if columns[0] == columns[1] { 1.0 } else { 2.0 };
+            for (lane, part) in parts.iter().enumerate() {
+                let own = columns.map(|column| [(group.index(column, batch, lane) as u32, 1.0)]);
+                let [a, b] = [0, 1].map(|k| match group.columns[columns[k]].space {
+                    Space::Variables => &own[k][..],
+                    Space::Slots => &rows[own[k][0].0 as usize],
+                });
+                let sums = if few && is_long(a.len().max(b.len())) {
+                    &mut low_rank[..]
+                } else {
+                    &mut *sizes
+                };
+                each_shared(a, b, |i, both| sums[i] += (copies * part * both).abs());
+            }
+        });
+        fill_gaps(sizes, &low_rank, &mut self.entries.lanes);
+        self.entries.spare = low_rank;
+    }
+
+    /// Finds the adjoints and the rows at `x`.
+    fn prepare_pairs(&mut self, x: &[f64]) {
         let mut spare = std::mem::take(&mut self.entries.spare);
         spare.resize(x.len(), 0.0);
         self.find_adjoints(x, &mut spare);
         self.entries.spare = spare;
         self.find_rows(x, usize::MAX);
+    }
+
+    /// Calls `visit` with each batch's second derivatives in each pair of columns, and the rows.
+    fn each_pair(
+        &mut self,
+        x: &[f64],
+        mut visit: impl FnMut(&Group, usize, [usize; 2], &[Row], &[f64]),
+    ) {
         let Memory { rows, lanes, summed, .. } = &mut self.entries;
         let reads = Reads {
             values: [x, &self.values[0]],
@@ -174,7 +272,7 @@ impl Plan {
                 {
                     let Sink::Pair(first, second) = sink else { continue };
                     let parts = &parts[..if summed { 1 } else { terms.len() }];
-                    collect_pair(group, batch, [first, second], rows, parts, collector);
+                    visit(group, batch, [first, second], rows, parts);
                 }
             }
         }

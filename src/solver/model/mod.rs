@@ -3,25 +3,20 @@
 //! With a diagonal scale D, the model's Hessian is D⁻¹HD⁻¹ and its gradient D⁻¹g. Neither changes
 //! when a variable is rescaled, so nothing built on them does.
 
+mod scale;
+
+pub(crate) use scale::Scaling;
+
 use super::point::{Point, Problem};
 use super::subproblem::{End, Steihaug};
 use crate::error::Result;
-use crate::linalg::vector::{assign, dot, is_finite, norm, scatter, update};
+use crate::linalg::vector::{dot, is_finite, norm, scatter, update};
 use crate::linalg::{Cholesky, Diagonals, Symmetric};
 
 /// Conjugate-gradient iterations after which a sparse factorisation is considered instead.
 const ITERATIVE_TRIAL: usize = 100;
 /// Solves with an old sparse factor that cost about half as much as a new one.
 const OLD_FACTOR_TRIAL: usize = 8;
-
-/// What a unit of each scaled variable stands for.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Scaling {
-    /// The same change in the value, by the variable's curvature.
-    Curvature,
-    /// The same share of the variable's size. One that has only been 0 goes by its curvature.
-    Size,
-}
 
 #[derive(Default)]
 pub(crate) struct Model {
@@ -71,31 +66,7 @@ impl Model {
         self.scale.resize(n, 0.0);
         self.spare.resize(n, 0.0);
         self.gradient.resize(n, 0.0);
-        if self.stored {
-            self.measure_matrix(problem, here);
-        } else {
-            self.measure_products(problem, here)?;
-        }
-        update(&mut self.scale, &here.x, &here.x, |square, _, _| square.min(f64::MAX).sqrt());
-        // A variable with no curvature gets its scale from its slope, or failing that from the others.
-        let mut typical = None;
-        for i in 0..n {
-            if self.scale[i] == 0.0 {
-                let size = problem.size(i);
-                let energy = match here.gradient[i].abs() * size {
-                    0.0 => *typical.get_or_insert_with(|| self.typical_energy(problem, here)),
-                    energy => energy,
-                };
-                self.scale[i] = (energy.sqrt() / size).clamp(1e-300, 1e300);
-            }
-        }
-        if scaling == Scaling::Size {
-            let sized = || (0..n).filter(|&i| problem.reach[i] > 0.0 && !here.holds(i));
-            let largest = sized().map(|i| self.scale[i] * problem.reach[i]).fold(0.0, f64::max);
-            sized().for_each(|i| {
-                self.scale[i] = (largest / problem.reach[i]).min(1e300).max(self.scale[i])
-            });
-        }
+        self.choose_scale(problem, here, scaling)?;
         update(&mut self.gradient, &here.gradient, &self.scale, |_, g, d| g / d);
         if self.stored {
             update(&mut self.spare, &self.scale, &self.scale, |_, d, _| 1.0 / d);
@@ -107,57 +78,6 @@ impl Model {
             && (self.cholesky.prepare(&self.matrix)
                 || (self.slow_to_iterate && self.cholesky.analyse(&self.matrix)));
         Ok(())
-    }
-
-    /// Sets the squared scales from the stored Hessian.
-    fn measure_matrix(&mut self, problem: &Problem, here: &Point) {
-        if !here.held.is_empty() {
-            self.matrix.map(|i, j, entry| if here.held[i] || here.held[j] { 0.0 } else { entry });
-        }
-        self.finite = is_finite(&self.matrix.values);
-        if !self.finite {
-            self.matrix.map(|_, _, entry| if entry.is_finite() { entry } else { 0.0 });
-        }
-        let (diagonal, squares) = (&mut self.spare[..], &mut self.scale[..]);
-        (0..diagonal.len()).for_each(|i| diagonal[i] = self.matrix.diagonal(i).abs());
-        squares.copy_from_slice(diagonal);
-        // Only in an indefinite matrix can an entry outweigh its two diagonal ones. Scale it down too.
-        for (i, j, entry) in self.matrix.entries() {
-            if entry * entry > diagonal[i] * diagonal[j] {
-                for (own, other) in [(i, j), (j, i)] {
-                    let balanced = entry.abs() * problem.size(other) / problem.size(own);
-                    squares[own] = squares[own].max(balanced.min(entry * entry / diagonal[other]));
-                }
-            }
-        }
-    }
-
-    /// Sets one squared scale for all variables, from a product: there is no diagonal to read.
-    fn measure_products(&mut self, problem: &mut Problem, here: &Point) -> Result<()> {
-        assign(&mut self.x, &here.x);
-        let mut direction = std::mem::take(&mut self.spare);
-        self.random_direction(0, &mut direction);
-        self.spare = direction;
-        problem.oracle.hessian_product(&here.x, &self.spare, &mut self.scale)?;
-        self.scale
-            .iter_mut()
-            .zip(&here.held)
-            .filter(|(_, held)| **held)
-            .for_each(|(entry, _)| *entry = 0.0);
-        let curvature = norm(&self.scale) / norm(&self.spare).max(f64::MIN_POSITIVE);
-        self.finite = curvature.is_finite();
-        self.scale.fill(if self.finite { curvature } else { 0.0 });
-        Ok(())
-    }
-
-    /// About how much the value changes when a variable changes by its own size.
-    fn typical_energy(&self, problem: &Problem, here: &Point) -> f64 {
-        let energy = |i: usize| {
-            (self.scale[i] * self.scale[i] * problem.size(i)).max(here.gradient[i].abs())
-                * problem.size(i)
-        };
-        let candidates = [(0..here.x.len()).map(energy).fold(0.0, f64::max), here.value.abs()];
-        candidates.into_iter().find(|&energy| energy > 0.0).unwrap_or(1.0)
     }
 
     fn apply_fixed(&mut self) {
@@ -241,12 +161,15 @@ impl Model {
         Ok(dot(&self.gradient, step) + 0.5 * dot(step, product))
     }
 
+    /// For a direct model: factors H + shift·I, and returns whether it is positive definite.
+    fn factor(&mut self, shift: f64) -> bool {
+        self.factored.take_if(|(factored, _)| *factored != shift);
+        self.factored.get_or_insert_with(|| (shift, self.cholesky.factor(&self.matrix, shift))).1
+    }
+
     /// For a direct model: replaces `v` by (H + shift·I)⁻¹ v, if that matrix is positive definite.
     pub(crate) fn divide(&mut self, shift: f64, v: &mut [f64]) -> bool {
-        self.factored.take_if(|(factored, _)| *factored != shift);
-        let (_, definite) = *self
-            .factored
-            .get_or_insert_with(|| (shift, self.cholesky.factor(&self.matrix, shift)));
+        let definite = self.factor(shift);
         if definite {
             self.cholesky.solve(v);
         }
@@ -287,6 +210,27 @@ impl Model {
         v.copy_from_slice(iteration.solution());
         self.iteration = iteration;
         Ok(Some(end))
+    }
+
+    /// For a direct model that is not positive definite: sets `step` by conjugate gradients within
+    /// `radius`. Returns whether they end soon, and away from 0.
+    pub(crate) fn indefinite_step(
+        &mut self,
+        problem: &mut Problem,
+        radius: f64,
+        accuracy: f64,
+        step: &mut Vec<f64>,
+    ) -> Result<bool> {
+        if self.factor(0.0) {
+            return Ok(false);
+        }
+        self.downhill(step);
+        let mut iteration = std::mem::take(&mut self.iteration);
+        iteration.start(step, 0.0, radius, accuracy);
+        let end = iteration.run(ITERATIVE_TRIAL, |v, out| self.multiply(problem, v, out), None)?;
+        step.copy_from_slice(iteration.solution());
+        self.iteration = iteration;
+        Ok(matches!(end, End::Boundary | End::Solved) && norm(step) > 0.0)
     }
 
     /// Sets `step` to the Newton step, by conjugate gradients under the sparse factor of an earlier

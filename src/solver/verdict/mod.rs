@@ -123,6 +123,11 @@ impl Verdict {
             Some(finding) => finding,
             None => inquiry.as_singular()?,
         };
+        let is_stuck =
+            inquiry.judgement.finding == Finding::Elsewhere && !inquiry.judgement.improved;
+        if is_stuck && question.last && question.may_move && inquiry.leads_through_blur()? {
+            inquiry.judgement.finding = Finding::Minimum;
+        }
         Ok(inquiry.judgement)
     }
 }

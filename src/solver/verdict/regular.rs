@@ -12,6 +12,8 @@ use crate::linalg::vector::{assign, scatter, update};
 const POLISHABLE: f64 = 1e-5;
 /// A step shorter than this leaves nothing to polish.
 const EXACT: f64 = 1e-14;
+/// The most of itself that a value is taken to lose where its terms cancel.
+const BLUR: f64 = 1e-6;
 
 impl Inquiry<'_, '_> {
     /// The finding, or `None` if the Hessian cannot settle it.
@@ -36,7 +38,7 @@ impl Inquiry<'_, '_> {
             return Ok(None);
         }
         if near && self.is_steady()? {
-            let mut settled = !question.may_move || self.polish(hidden)?;
+            let mut settled = !question.may_move || self.polish(hidden, self.here.rounding())?;
             // Beside a valley the Hessian is definite, and on its floor it is not.
             if settled && self.judgement.improved && self.model.is_direct() {
                 settled = self.is_steady()?;
@@ -47,6 +49,25 @@ impl Inquiry<'_, '_> {
         }
         let doubtful = hidden || relative <= question.tolerance.min(1e-7);
         Ok((!doubtful && !question.last).then_some(Finding::Elsewhere))
+    }
+
+    /// Whether the gradient alone leads to a minimum, from where cancellation in the value has
+    /// stopped the method. If not, the judgement stays as it was.
+    pub(super) fn leads_through_blur(&mut self) -> Result<bool> {
+        let (before, blur) = (self.judgement, BLUR * self.here.value.abs());
+        self.set_shared_yardstick();
+        let found = self.model.finite
+            && self.model.newton_step(self.problem, 0.0, ACCURACY, &mut self.memory.step)?
+            && self.measure_step() <= blur
+            && self.model.is_definite(self.problem, ACCURACY, &mut self.memory.spare)?
+            && self.is_steady()?
+            && self.polish(false, blur)?
+            && self.judgement.improved
+            && self.is_steady()?;
+        if !found {
+            self.judgement = before;
+        }
+        Ok(found)
     }
 
     /// Rounding in large variables spreads to small ones, so none is held to far less than the largest.
@@ -113,8 +134,8 @@ impl Inquiry<'_, '_> {
     }
 
     /// Takes Newton steps with this Hessian while they shrink. Returns whether they end within
-    /// the tolerance, or in rounding that hides any decrease.
-    fn polish(&mut self, hidden: bool) -> Result<bool> {
+    /// the tolerance, or in rounding that hides any decrease. The value may rise by `noise`.
+    fn polish(&mut self, hidden: bool, noise: f64) -> Result<bool> {
         let (here, tolerance) = (self.here, self.question.tolerance);
         let mut relative = self.judgement.relative_distance;
         for _ in 0..12 {
@@ -124,7 +145,7 @@ impl Inquiry<'_, '_> {
                 || !self.problem.visit(trial, &from.x, 1.0, displacement)?
                 || trial.x == from.x
                 || trial.held != here.held
-                || trial.value > here.value + here.rounding()
+                || trial.value > here.value + noise
             {
                 break;
             }
