@@ -89,7 +89,7 @@ def peer_seconds(f: Function, n: int) -> tuple[float, float]:
     symbol = casadi.MX.sym("x", n)
     value = f(symbol, Casadi)
     graph, converted = casadi.Function("f", [symbol], [value, casadi.gradient(value, symbol)]), casadi.DM(point)
-    if not np.allclose(jitted(on_device)[1], np.ravel(graph(converted)[1])):
+    if not np.allclose(jitted(on_device)[1], graph(converted)[1].full().ravel()):
         raise ValueError("JAX and CasADi disagree")
     return best_seconds(lambda: jax.block_until_ready(jitted(on_device))), best_seconds(lambda: graph(converted))
 
