@@ -213,10 +213,10 @@ fn steps_of(stride: u32, indices: &[u32]) -> usize {
 
 /// The stride, 0 or 1, that holds in runs long enough to be worth ending batches for.
 fn usual_stride(indices: &[u32]) -> Option<u32> {
-    const SHORTEST_RUN: usize = 24;
-    [0, 1]
-        .into_iter()
-        .find(|&s| (indices.len() - 1 - steps_of(s, indices)) * SHORTEST_RUN < indices.len())
+    // Adding to one index again and again is slower than adding to neighbours, so it pays sooner.
+    const SHORTEST_RUNS: [usize; 2] = [24, 56];
+    let breaks = |stride| indices.len() - 1 - steps_of(stride, indices);
+    [0, 1].into_iter().find(|&s| breaks(s) * SHORTEST_RUNS[s as usize] < indices.len())
 }
 
 /// An order that parts interleaved stencils, such as a grid's horizontal and vertical differences.
