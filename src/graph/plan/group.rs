@@ -213,7 +213,7 @@ fn steps_of(stride: u32, indices: &[u32]) -> usize {
 
 /// The stride, 0 or 1, that holds in runs long enough to be worth ending batches for.
 fn usual_stride(indices: &[u32]) -> Option<u32> {
-    // Adding to one index again and again is slower than adding to neighbours, so it pays sooner.
+    // By stride. Below these lengths, a batch for each run costs more than looking indices up.
     const SHORTEST_RUNS: [usize; 2] = [24, 56];
     let breaks = |stride| indices.len() - 1 - steps_of(stride, indices);
     [0, 1].into_iter().find(|&s| breaks(s) * SHORTEST_RUNS[s as usize] < indices.len())
