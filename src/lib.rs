@@ -48,7 +48,7 @@ mod verified;
 
 pub use {argmin, num_dual};
 
-pub use derivatives::{Autodiff, Derivatives, Matrix, SparseHessian};
+pub use derivatives::{Autodiff, Derivatives, Matrix, SparseHessian, SparseJacobian};
 pub use error::{Error, ErrorKind, Result};
 pub use fit::{Fit, Fitter, Model, curve_fit, from_model_fn, least_squares};
 pub use formula::{Equations, Formula};

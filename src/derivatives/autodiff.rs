@@ -46,7 +46,7 @@ impl<F> Autodiff<F> {
     fn with<T>(&self, work: impl FnOnce(&mut Derivatives<&F>, &mut Evaluation) -> T) -> T {
         let idle = || self.idle.lock().unwrap_or_else(PoisonError::into_inner);
         let Memory { engine, spare, mut last } = idle().pop().unwrap_or_default();
-        let mut derivatives = Derivatives { function: &self.function, engine, spare };
+        let mut derivatives = Derivatives { function: &self.function, engine, spare, rows: None };
         let outcome = work(&mut derivatives, &mut last);
         idle().push(Memory { engine: derivatives.engine, spare: derivatives.spare, last });
         outcome

@@ -2,6 +2,7 @@
 
 mod autodiff;
 mod hessian;
+mod jacobian;
 mod matrix;
 mod passes;
 mod recording;
@@ -9,6 +10,7 @@ mod route;
 
 pub use autodiff::Autodiff;
 pub use hessian::SparseHessian;
+pub use jacobian::SparseJacobian;
 pub use matrix::Matrix;
 
 pub(crate) use hessian::Effort;
@@ -40,12 +42,14 @@ pub struct Derivatives<F> {
     engine: Engine,
     /// For `hessian`, which has no matrix of the caller's to reuse.
     spare: SparseHessian,
+    /// For `sparse_jacobian`.
+    rows: Option<Box<jacobian::BlockRecording>>,
 }
 
 impl<F> Derivatives<F> {
     /// Prepares to differentiate `function`, which may be a reference.
     pub fn new(function: F) -> Self {
-        Self { function, engine: Engine::default(), spare: SparseHessian::new() }
+        Self { function, engine: Engine::default(), spare: SparseHessian::new(), rows: None }
     }
 }
 

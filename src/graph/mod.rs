@@ -1,5 +1,6 @@
 //! The recorded graph: operations, recording, grouping and sweeps.
 
+mod blocks;
 mod dual;
 mod elementary;
 mod kernel;
@@ -13,6 +14,7 @@ mod transform;
 
 pub use record::Var;
 
+pub(crate) use blocks::Blocks;
 pub(crate) use dual::Number;
 pub(crate) use kernel::{Columns, Kernel, Outputs};
 pub(crate) use lanes::{Destination, MAX_LANES};

@@ -3,6 +3,12 @@
 //! With `N` known, the last few rows stay in registers, and a chain factors several times quicker
 //! than by its envelope. The first rows are padded with zeros. Diagonal entries end up inverted.
 
+/// Whether a pivot is positive, and can be inverted.
+#[inline]
+pub(super) fn is_pivot(pivot: f64) -> bool {
+    (f64::MIN_POSITIVE..=f64::MAX).contains(&pivot)
+}
+
 /// Factors `rows + shift · I` in place. Returns whether that is positive definite.
 pub(super) fn factor<const N: usize>(values: &mut [f64], shift: f64) -> bool {
     // `recent[k]` is the factored row that column `k` of the current one meets.
@@ -20,7 +26,7 @@ pub(super) fn factor<const N: usize>(values: &mut [f64], shift: f64) -> bool {
             pivot -= scaled * row[k];
             row[k] = scaled;
         }
-        if !super::cholesky::is_pivot(pivot) {
+        if !is_pivot(pivot) {
             return false;
         }
         row[N - 1] = 1.0 / pivot;

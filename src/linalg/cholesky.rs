@@ -3,8 +3,9 @@
 //! Dense and banded matrices are factored in place of their envelope, here: that needs no analysis
 //! and gives the same bits on every processor. Other sparse ones go to faer.
 
+use super::band::{self, is_pivot};
 use super::vector::{add_scaled, dot};
-use super::{Pattern, Symmetric, band};
+use super::{Pattern, Symmetric};
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::sparse::linalg::cholesky::{
     LltRef, SymbolicCholesky, SymmetricOrdering, factorize_symbolic_cholesky,
@@ -46,12 +47,6 @@ impl Band {
     const fn of<const N: usize>() -> Self {
         Self { width: N, factor: band::factor::<N>, solve: band::solve::<N> }
     }
-}
-
-/// Whether a pivot is positive, and can be inverted.
-#[inline]
-pub(super) fn is_pivot(pivot: f64) -> bool {
-    (f64::MIN_POSITIVE..=f64::MAX).contains(&pivot)
 }
 
 struct Sparse {

@@ -4,10 +4,12 @@ mod band;
 mod cholesky;
 mod diagonals;
 mod eigen;
+mod rows;
 mod symmetric;
 pub(crate) mod vector;
 
 pub(crate) use cholesky::Cholesky;
 pub(crate) use diagonals::Diagonals;
 pub(crate) use eigen::eigenpairs;
+pub(crate) use rows::{RowPattern, SparseRows};
 pub(crate) use symmetric::{Pattern, Symmetric};

@@ -41,6 +41,7 @@ mod proofs;
 mod recording;
 mod reproductions;
 mod routes;
+mod sparse_jacobian;
 mod table;
 #[path = "../../examples/textbook/mod.rs"]
 mod textbook;

@@ -1,9 +1,7 @@
 //! Terms of one shape, laid out in batches that read and write memory in runs where they can.
 
-use super::program::{Job, Program};
 use crate::graph::{MAX_LANES, Tape};
 use std::ops::Range;
-use std::sync::OnceLock;
 
 /// The array that an index points into.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -25,7 +23,7 @@ pub(super) enum Role {
 
 /// A constant of each term.
 #[derive(Clone)]
-pub(super) enum Constants {
+pub(crate) enum Constants {
     Same(f64),
     Varied(Vec<f64>),
 }
@@ -33,7 +31,7 @@ pub(super) enum Constants {
 impl Constants {
     /// Appends values to the `count` that are there.
     #[inline]
-    pub(super) fn extend(&mut self, new: impl Iterator<Item = f64> + Clone, count: usize) {
+    pub(crate) fn extend(&mut self, new: impl Iterator<Item = f64> + Clone, count: usize) {
         if let Self::Same(same) = self {
             if count == 0 {
                 *same = new.clone().next().unwrap_or_default();
@@ -89,7 +87,6 @@ pub(super) struct Group {
     /// The terms read only slots of lower levels.
     pub(super) level: usize,
     pub(super) role: Role,
-    programs: [OnceLock<Program>; Job::COUNT],
 }
 
 impl Group {
@@ -124,13 +121,7 @@ impl Group {
         let batches = cut_batches(&columns, &strides, width);
         let columns =
             columns.into_iter().map(|(space, i)| Column::new(space, i, &batches)).collect();
-        Self { shape, leaves, columns, batches, level, role, programs: Default::default() }
-    }
-
-    /// The compiled code for `job`, made when it is first needed.
-    #[inline]
-    pub(super) fn program(&self, job: Job) -> &Program {
-        self.programs[job as usize].get_or_init(|| Program::compile(self, job))
+        Self { shape, leaves, columns, batches, level, role }
     }
 
     /// Roughly how many additions one term's value takes.

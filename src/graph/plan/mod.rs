@@ -12,12 +12,13 @@ mod program;
 mod terms;
 
 pub(crate) use entries::Collector;
+pub(super) use group::Constants;
 
 use super::Tape;
-use group::{Group, Role};
+use group::Role;
 use grouping::Grouping;
 use pass::{Direction, Pass, Workspace};
-use program::{Job, Reads, Window};
+use program::{Compiled, Job, Reads, Window};
 
 /// The groups whose terms read only slots before `first_slot`, and add only to those from it on.
 struct Level {
@@ -30,7 +31,7 @@ struct Level {
 }
 
 pub(crate) struct Plan {
-    groups: Vec<Group>,
+    groups: Vec<Compiled>,
     levels: Vec<Level>,
     /// The terms of a scalar result. Their value and gradient come from one pass.
     result: Pass,
@@ -62,6 +63,7 @@ impl Plan {
     pub(crate) fn new(tape: &Tape, scalar: bool, budget: usize) -> Option<Self> {
         let Grouping { groups, bases, level_starts, roots: mut outputs } =
             Grouping::of(tape, scalar, budget)?;
+        let groups: Vec<_> = groups.into_iter().map(Compiled::new).collect();
         let mut members = vec![[Vec::new(), Vec::new()]; level_starts.len() - 1];
         for (index, group) in groups.iter().enumerate().filter(|(_, g)| g.role != Role::Result) {
             members[group.level][usize::from(group.role == Role::Guard)].push(index);

@@ -3,8 +3,8 @@
 //! The cut depends on the problem alone, and each part adds in a fixed order into memory of its
 //! own. So the result has the same bits for any number of threads.
 
-use super::group::{Group, Space, TARGET};
-use super::program::{Job, Reads, Scratch, Window, Writes};
+use super::group::{Space, TARGET};
+use super::program::{Compiled, Job, Reads, Scratch, Window, Writes};
 use crate::threads;
 use std::ops::Range;
 
@@ -89,7 +89,7 @@ impl Part {
 
 impl Pass {
     pub(super) fn new(
-        groups: &[Group],
+        groups: &[Compiled],
         members: impl IntoIterator<Item = usize>,
         direction: Direction,
     ) -> Self {
@@ -123,7 +123,7 @@ impl Pass {
     /// With `clear`, the variables' window is zeroed first, each piece just before its use.
     pub(super) fn run(
         &self,
-        groups: &[Group],
+        groups: &[Compiled],
         job: Job,
         reads: &Reads,
         windows: [Window; 2],

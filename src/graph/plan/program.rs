@@ -3,6 +3,8 @@
 use super::group::{Access, Constants, Group, Leaf, Role, Space, TARGET};
 use crate::graph::lanes::gather;
 use crate::graph::{Columns, Destination, Kernel, Mode, Outputs, Scalar, Tape, Var, trace};
+use std::ops::Deref;
+use std::sync::OnceLock;
 
 /// What a kernel computes for each term. The *seed* is the adjoint of the term's slot.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -22,7 +24,34 @@ pub(super) enum Job {
 }
 
 impl Job {
-    pub(super) const COUNT: usize = Self::Curvature as usize + 1;
+    const COUNT: usize = Self::Curvature as usize + 1;
+}
+
+/// A group with its programs.
+pub(super) struct Compiled {
+    group: Group,
+    programs: [OnceLock<Program>; Job::COUNT],
+}
+
+impl Compiled {
+    pub(super) fn new(group: Group) -> Self {
+        Self { group, programs: Default::default() }
+    }
+
+    /// The code for `job`, made when it is first needed.
+    #[inline]
+    pub(super) fn program(&self, job: Job) -> &Program {
+        self.programs[job as usize].get_or_init(|| Program::compile(&self.group, job))
+    }
+}
+
+impl Deref for Compiled {
+    type Target = Group;
+
+    #[inline]
+    fn deref(&self) -> &Group {
+        &self.group
+    }
 }
 
 /// Where a kernel's input comes from.
@@ -90,7 +119,7 @@ fn recycle<'a>(mut views: Vec<&[f64]>) -> Vec<&'a [f64]> {
 }
 
 impl Program {
-    pub(super) fn compile(group: &Group, job: Job) -> Self {
+    fn compile(group: &Group, job: Job) -> Self {
         let columns = 1..group.columns.len();
         let mut feeds: Vec<Feed> = columns.clone().map(|column| Feed::Value { column }).collect();
         feeds.push(Feed::Seed);

@@ -1,0 +1,159 @@
+//! The sparse Jacobian: from a recording's blocks, renewed whenever the recording stops holding.
+
+use super::Derivatives;
+use crate::error::{Error, ErrorKind, Result, check_length};
+use crate::graph::{Blocks, Mode, record};
+use crate::linalg::vector::is_finite;
+use crate::linalg::{RowPattern, SparseRows};
+use crate::objective::{VectorFunction, with_length_check};
+use std::sync::Arc;
+
+/// A Jacobian that stores only the entries that can be other than 0.
+///
+/// [`Derivatives::sparse_jacobian`] fills it.
+#[derive(Clone, Debug, Default)]
+pub struct SparseJacobian(pub(crate) SparseRows);
+
+impl SparseJacobian {
+    /// An empty matrix, to be filled.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// The derivative of one value in one variable: 0 if it is not stored or lies outside the matrix.
+    pub fn get(&self, row: usize, column: usize) -> f64 {
+        if row >= self.0.pattern.shape().0 {
+            return 0.0;
+        }
+        let (columns, values) = self.0.row(row);
+        columns.binary_search_by_key(&column, |&j| j as usize).map_or(0.0, |at| values[at])
+    }
+
+    /// The entries other than 0, as (row, column, value), row after row.
+    pub fn entries(&self) -> impl Iterator<Item = (usize, usize, f64)> {
+        let row = |i: usize| {
+            let (columns, values) = self.0.row(i);
+            columns.iter().zip(values).map(move |(&j, &value)| (i, j as usize, value))
+        };
+        (0..self.0.pattern.shape().0).flat_map(row).filter(|&(_, _, value)| value != 0.0)
+    }
+}
+
+/// A vector function's blocks, from its latest recording.
+pub(crate) struct BlockRecording {
+    most_rows: usize,
+    recorded: Option<Recorded>,
+}
+
+struct Recorded {
+    blocks: Blocks,
+    point: Vec<f64>,
+    pinned: bool,
+    selects: bool,
+}
+
+impl Recorded {
+    fn new(f: &impl VectorFunction, x: &[f64], mode: Mode, most_rows: usize) -> Result<Self> {
+        let tape = with_length_check(x.len(), || record(x, mode, |x| f.eval(x)))?;
+        let blocks =
+            Blocks::new(&tape, most_rows).ok_or_else(|| too_dense(tape.outputs.len(), x.len()))?;
+        Ok(Self { blocks, point: x.to_vec(), pinned: tape.pinned, selects: tape.selects })
+    }
+
+    fn holds_at(&mut self, x: &[f64]) -> bool {
+        x == self.point || (x.len() == self.point.len() && !self.pinned && self.blocks.holds_at(x))
+    }
+
+    fn jacobian(&mut self, x: &[f64], values: &mut [f64], jacobian: &mut SparseRows) -> Result<()> {
+        let rows = self.blocks.pattern.shape().0;
+        check_length("the slice for the function's values", values.len(), rows)?;
+        self.blocks.jacobian(x, values, jacobian);
+        Ok(())
+    }
+}
+
+fn too_dense(rows: usize, columns: usize) -> Error {
+    Error::unsupported(format!(
+        "the {rows} × {columns} Jacobian is too dense to store: it has over 2^28 entries. If every \
+         value reads one long sum, make that sum a variable"
+    ))
+}
+
+impl BlockRecording {
+    /// Up to `most_rows` values that belong together are stored with the same columns.
+    pub(crate) fn new(most_rows: usize) -> Self {
+        Self { most_rows, recorded: None }
+    }
+
+    /// The recording that holds at `x`. A pattern that has not changed stays the same `Arc`.
+    fn at(&mut self, f: &impl VectorFunction, x: &[f64]) -> Result<&mut Recorded> {
+        let stale = self.recorded.take_if(|recorded| !recorded.holds_at(x));
+        let known = stale.map(|recorded| recorded.blocks.pattern);
+        let mut recorded = match self.recorded.take() {
+            Some(recorded) => recorded,
+            None => Recorded::new(f, x, Mode::Float, self.most_rows)?,
+        };
+        if let Some(known) = known.filter(|known| *known == recorded.blocks.pattern) {
+            recorded.blocks.pattern = known;
+        }
+        Ok(self.recorded.insert(recorded))
+    }
+
+    pub(crate) fn jacobian(
+        &mut self,
+        f: &impl VectorFunction,
+        x: &[f64],
+        values: &mut [f64],
+        jacobian: &mut SparseRows,
+    ) -> Result<()> {
+        let recorded = self.at(f, x)?;
+        recorded.jacobian(x, values, jacobian)?;
+        // An infinite slope in the operand that `min` or `max` passes over can spoil an entry.
+        if recorded.selects && is_finite(values) && !is_finite(&jacobian.values) {
+            Recorded::new(f, x, Mode::Pointwise, self.most_rows)?.jacobian(x, values, jacobian)?;
+        }
+        Ok(())
+    }
+}
+
+impl<F: VectorFunction> Derivatives<F> {
+    /// Fills `values`, and `jacobian` with each value's gradient.
+    ///
+    /// The first call finds the entries that can be other than 0, and later calls refill them. It is
+    /// an error if there are over 2²⁸.
+    ///
+    /// ```
+    /// let f = dualmin::from_vector_fn(|x| [x[0] * x[2], x[1] + 1.0]);
+    /// let (mut values, mut jacobian) = ([0.0; 2], dualmin::SparseJacobian::new());
+    /// dualmin::Derivatives::new(&f).sparse_jacobian(&[2.0, 3.0, 4.0], &mut values, &mut jacobian)?;
+    /// assert!(jacobian.entries().eq([(0, 0, 4.0), (0, 2, 2.0), (1, 1, 1.0)]));
+    /// # Ok::<(), dualmin::Error>(())
+    /// ```
+    pub fn sparse_jacobian(
+        &mut self,
+        x: &[f64],
+        values: &mut [f64],
+        jacobian: &mut SparseJacobian,
+    ) -> Result<()> {
+        if x.is_empty() {
+            return Err(Error::input("the point is empty: give one value for each variable"));
+        }
+        let rows = self.rows.get_or_insert_with(|| BlockRecording::new(1).into());
+        match rows.jacobian(&self.function, x, values, &mut jacobian.0) {
+            // A function that cannot be recorded shows no pattern, but has a dense Jacobian.
+            Err(error)
+                if error.kind() == ErrorKind::Unsupported
+                    && values.len().saturating_mul(x.len()) <= RowPattern::MOST_ENTRIES =>
+            {
+                let mut dense = RowPattern::new(x.len());
+                let columns: Vec<u32> = (0..x.len() as u32).collect();
+                values.iter().try_for_each(|_| dense.push(1, &columns)).ok_or(error)?;
+                if *jacobian.0.pattern != dense {
+                    jacobian.0.adopt(&Arc::new(dense));
+                }
+                self.jacobian(x, values, &mut jacobian.0.values)
+            }
+            result => result,
+        }
+    }
+}
