@@ -106,6 +106,17 @@ pub(crate) fn check_length(what: &str, found: usize, expected: usize) -> Result<
     if found == expected { Ok(()) } else { Err(mismatch(what, found, expected)) }
 }
 
+/// Refuses a relative tolerance that allows no point, or any.
+pub(crate) fn check_tolerance(tolerance: f64) -> Result<()> {
+    check_positive("the tolerance", tolerance)?;
+    if tolerance < 1.0 {
+        return Ok(());
+    }
+    Err(Error::setting(format!(
+        "the tolerance is relative and must be below 1, but is {tolerance}"
+    )))
+}
+
 /// Refuses an option that is not a finite number above zero.
 pub(crate) fn check_positive(what: &str, value: f64) -> Result<()> {
     if value > 0.0 && value.is_finite() {

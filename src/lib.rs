@@ -63,11 +63,11 @@ pub use objective::{
 pub use report::plot;
 pub use report::{Cell, Difference, Status, Table, TableObserver};
 pub use root::{Root, RootFinder, root, root_complex, root_scalar};
-pub use solver::levenberg_marquardt::Loss;
-pub use solver::line_search::Step;
-pub use solver::oracle::Evaluations;
-pub use solver::settings::Method;
-pub use solver::stopping::Stop;
+pub use solver::minimum::oracle::Evaluations;
+pub use solver::minimum::settings::Method;
+pub use solver::run::stopping::Stop;
+pub use solver::squares::Loss;
+pub use solver::step::line_search::Step;
 pub use verified::{
     Certificate, GlobalMinimum, Prover, RootBox, Roots, all_roots, all_roots_scalar,
     certify_minimum, certify_minimum_scalar, certify_root, certify_root_scalar, enclose,

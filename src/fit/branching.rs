@@ -2,7 +2,7 @@
 
 use crate::error::Result;
 use crate::graph::{MAX_LANES, Mode, Number, Scalar, Tape, Var, record_into};
-use crate::solver::levenberg_marquardt::{Residuals, finite_or_zero};
+use crate::solver::squares::{Residuals, finite_or_zero};
 use num_dual::Dual64;
 use std::ops::Range;
 

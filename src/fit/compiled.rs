@@ -3,7 +3,7 @@
 use crate::error::Result;
 use crate::graph::{Columns, Kernel, MAX_LANES, Mode, Scalar, Tape, Var, trace};
 use crate::linalg::vector::dot;
-use crate::solver::levenberg_marquardt::{Residuals, finite_or_zero, lower_triangle};
+use crate::solver::squares::{Residuals, finite_or_zero, lower_triangle};
 use std::ops::Range;
 
 const CACHED_VALUES: usize = 1 << 15;

@@ -2,7 +2,8 @@
 
 use super::uncertainty::Uncertainty;
 use crate::report::{Cell, Status, Table};
-use crate::solver::levenberg_marquardt::{Ending, Point};
+use crate::solver::run::log::Log;
+use crate::solver::run::outcome::Outcome;
 use std::fmt;
 
 /// The parameters that a fit found, and how well the data determine them.
@@ -12,25 +13,17 @@ use std::fmt;
 #[must_use]
 pub struct Fit {
     x: Vec<f64>,
-    names: Vec<String>,
     status: Status,
     message: String,
     cost: f64,
     uncertainty: Uncertainty,
-    table: Table,
+    log: Log,
 }
 
 impl Fit {
-    pub(super) fn new(
-        point: &Point,
-        names: Vec<String>,
-        ending: &Ending,
-        uncertainty: Uncertainty,
-        table: Table,
-    ) -> Self {
-        let mut message = ending.message(|j| names[j].clone());
-        let undetermined: Vec<_> =
-            uncertainty.undetermined.iter().map(|&j| names[j].as_str()).collect();
+    pub(super) fn new(x: Vec<f64>, outcome: &Outcome, uncertainty: Uncertainty, log: Log) -> Self {
+        let mut message = outcome.message(|j| log.name(j));
+        let undetermined: Vec<_> = uncertainty.undetermined.iter().map(|&j| log.name(j)).collect();
         message += &match undetermined.split_last() {
             None => String::new(),
             Some((only, [])) => format!("; the data cannot determine {only}"),
@@ -38,15 +31,7 @@ impl Fit {
                 format!("; the data cannot determine {} and {last} separately", others.join(", "))
             }
         };
-        Self {
-            x: point.x.clone(),
-            names,
-            status: ending.status(),
-            message,
-            cost: point.cost,
-            uncertainty,
-            table,
-        }
+        Self { x, status: outcome.status, message, cost: outcome.value, uncertainty, log }
     }
 
     /// Whether [`x`](Self::x) is a local minimum of the cost. Some parameters may still be
@@ -117,12 +102,12 @@ impl Fit {
 
     /// The number of steps tried, rejected ones included.
     pub fn iterations(&self) -> u64 {
-        self.table.len() as u64 - 1
+        self.log.iterations()
     }
 
     /// One row for the start and one for each step.
     pub fn table(&self) -> &Table {
-        &self.table
+        self.log.table()
     }
 }
 
@@ -137,7 +122,7 @@ impl fmt::Display for Fit {
                 None => Cell::from("none"),
             };
             let value = format!("{:.10}", Cell::Number(self.x[j]));
-            parameters.push([self.names[j].clone().into(), value.into(), error]);
+            parameters.push([self.log.name(j).into(), value.into(), error]);
         }
         writeln!(f, "{}: {}\n\n{parameters}\n", self.status, self.message)?;
         let (rss, freedom) = (self.rss(), self.degrees_of_freedom());

@@ -8,7 +8,7 @@ use crate::error::{Error, Result, check_length};
 use crate::graph::{Mode, Var, record};
 use crate::linalg::vector::{is_finite, norm};
 use crate::objective::{VectorFunction, with_length_check};
-use crate::solver::levenberg_marquardt::{Rows, SumOfSquares, Weights};
+use crate::solver::squares::{Rows, SumOfSquares, Weights};
 
 /// How much data there is.
 pub(super) struct Size {

@@ -1,8 +1,8 @@
 //! How well the data determine the parameters.
 
 use crate::error::Result;
-use crate::report::Status;
-use crate::solver::levenberg_marquardt::{Ending, Loss, Point, Problem, Spread, Triangle};
+use crate::solver::squares::search::FitSearch;
+use crate::solver::squares::{Loss, Problem, Spread, Triangle};
 
 /// The statistics of a fit, from its linearisation.
 #[derive(Clone, Debug)]
@@ -20,11 +20,12 @@ impl Uncertainty {
     /// `rows` counts those with a weight. With `known_noise`, weighted residuals have variance one.
     pub fn new(
         problem: &mut Problem,
-        point: &Point,
-        ending: &Ending,
+        search: &FitSearch,
+        is_minimum: bool,
         rows: usize,
         known_noise: bool,
     ) -> Result<Self> {
+        let point = search.point();
         let (x, mut rss, mut triangle) = (&point.x, point.cost, &point.triangle);
         let (n, mut plain) = (x.len(), Triangle::zeros(x.len()));
         if problem.loss != Loss::Squares {
@@ -34,10 +35,9 @@ impl Uncertainty {
         let is_inside = |j: usize| problem.is_inside(x, j);
         let is_finite = rss.is_finite() && triangle.is_finite();
         let spread =
-            Spread::new(triangle, |j| is_finite && is_inside(j) && !ending.idle().contains(&j));
-        // Away from a minimum, columns that merge or vanish say nothing about the data.
-        let is_minimum = ending.status() == Status::Converged;
+            Spread::new(triangle, |j| is_finite && is_inside(j) && !search.idle().contains(&j));
         let at_bounds = (0..n).filter(|&j| !is_inside(j)).collect();
+        // Away from a minimum, columns that merge or vanish say nothing about the data.
         let undetermined =
             (0..n).filter(|&j| is_minimum && is_inside(j) && !spread.determined[j]).collect();
 

@@ -3,7 +3,7 @@
 use crate::derivatives::Derivatives;
 use crate::error::Result;
 use crate::objective::{Objective, Real, VectorFunction};
-use crate::solver::levenberg_marquardt::{Residuals, finite_or_zero};
+use crate::solver::squares::{Residuals, finite_or_zero};
 use std::ops::Range;
 
 pub(super) struct Whole<'a, F> {

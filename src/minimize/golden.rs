@@ -6,10 +6,11 @@ use crate::error::{Error, Result, check_positive};
 use crate::objective::{OneVariable, ScalarFunction};
 use crate::report::{Cell, ITER, Status, Table};
 use crate::solver::bounds::Bounds;
-use crate::solver::driver::Driver;
-use crate::solver::line_search::GoldenSection;
-use crate::solver::oracle::{Counted, Oracle};
-use crate::solver::settings::{DEFAULT_TOLERANCE, Method, Settings};
+use crate::solver::minimum::oracle::{Counted, Oracle};
+use crate::solver::minimum::search::{Minimisation, Task};
+use crate::solver::minimum::settings::{DEFAULT_TOLERANCE, Method, Settings};
+use crate::solver::run::search::Search;
+use crate::solver::step::line_search::GoldenSection;
 
 /// Minimises `f` on an interval by golden section, until the interval is shorter than `width`.
 ///
@@ -60,20 +61,12 @@ fn search(oracle: &mut dyn Oracle, (low, high): (f64, f64), width: f64) -> Resul
     }
 
     let tolerance = (width / x.abs()).clamp(DEFAULT_TOLERANCE, 0.1);
-    let mut driver =
-        Driver::new(Settings { tolerance, ..Settings::new(Method::TrustRegion) }, bounds);
-    driver.start(&mut oracle, &[x])?;
-    driver.iterations = table.len() as u64 - 1;
-    let outcome = driver.finish(&mut oracle, Status::SmallStep)?;
-    let (gradient_norm, evaluations) = (driver.gradient_norm, oracle.counts);
-    Ok(Run {
-        x,
-        gradient_norm,
-        method: None,
-        outcome,
-        evaluations,
-        log: Default::default(),
-        table: table.into(),
-        message: Default::default(),
-    })
+    let mut search =
+        Minimisation::new(Settings { tolerance, ..Settings::new(Method::TrustRegion) }, bounds);
+    let task = &mut Task::new(&mut oracle);
+    search.start(task, &[x])?;
+    search.iterations = table.len() as u64 - 1;
+    let outcome = search.finish(task, Status::SmallStep)?;
+    let run = Run::new(search.reported(), None, outcome, oracle.counts, table.into());
+    Ok(run.into_scalar())
 }

@@ -2,31 +2,27 @@
 
 mod comparison;
 mod golden;
-mod log;
 mod run;
 
 pub use golden::golden_section;
 pub use run::Run;
 
 use crate::derivatives::Derivatives;
-use crate::error::{Result, check_length, check_start};
+use crate::error::{Result, check_start};
 use crate::linalg::Symmetric;
-use crate::linalg::vector::{largest, norm};
+use crate::linalg::vector::largest;
 use crate::objective::{Objective, OneVariable, ScalarFunction};
-use crate::report::{MAX_TABULATED_VARIABLES, Table};
 use crate::solver::bounds::Bounds;
-use crate::solver::differences::{Differenced, Stencil};
-use crate::solver::driver::Driver;
-
-use crate::solver::line_search::Step;
-use crate::solver::oracle::{Counted, Oracle};
-use crate::solver::settings::{Method, Settings};
-use crate::solver::stopping::{Limits, Stop};
-use log::Log;
+use crate::solver::minimum::differences::{Differenced, Stencil};
+use crate::solver::minimum::oracle::{Counted, Oracle};
+use crate::solver::minimum::search::{Minimisation, Task};
+use crate::solver::minimum::settings::{Method, Settings};
+use crate::solver::run::options::{Options, shared_setters};
+use crate::solver::run::runner::Runner;
+use crate::solver::run::stopping::Stop;
+use crate::solver::step::line_search::Step;
 use std::fmt;
 use std::marker::PhantomData;
-use std::sync::atomic::AtomicBool;
-use std::time::Duration;
 
 /// Finds a local minimum of `f` from `start`, by a method that suits the problem.
 ///
@@ -47,8 +43,6 @@ pub fn minimize_scalar(f: &impl ScalarFunction, start: f64) -> Result<Run<f64>> 
     Minimizer::scalar(f).run(start)
 }
 
-type RowCallback<'a> = Box<dyn FnMut(&Table) + 'a>;
-
 /// A minimisation with options. They are checked when it runs.
 ///
 /// It can run from several starts, and records the function only once.
@@ -57,11 +51,7 @@ pub struct Minimizer<'a, X = Vec<f64>> {
     oracle: Box<dyn Oracle + 'a>,
     method: Option<Method>,
     settings: Settings,
-    limits: Limits<'a>,
-    bounds: Option<Vec<(f64, f64)>>,
-    names: Option<Vec<String>>,
-    keep_iterates: Option<bool>,
-    on_row: Option<RowCallback<'a>>,
+    options: Options<'a>,
     point: PhantomData<X>,
 }
 
@@ -95,11 +85,7 @@ impl<'a, X> Minimizer<'a, X> {
             oracle,
             method: None,
             settings: Settings::new(Method::TrustRegion),
-            limits: Limits::default(),
-            bounds: None,
-            names: None,
-            keep_iterates: None,
-            on_row: None,
+            options: Options::default(),
             point: PhantomData,
         }
     }
@@ -150,68 +136,29 @@ impl<'a, X> Minimizer<'a, X> {
         self
     }
 
-    /// The most iterations. The default is 10,000 for methods that use the Hessian and 50,000 for
-    /// the others, plus 10 for each of the first 10,000 variables.
-    pub fn max_iters(mut self, iterations: u64) -> Self {
-        self.limits.max_iters = Some(iterations);
-        self
-    }
-
-    /// Ends the run at the first iteration after this much time.
-    pub fn time_limit(mut self, limit: Duration) -> Self {
-        self.limits.time_limit = Some(limit);
-        self
-    }
-
-    /// Ends the run at the first iteration after `flag` is set.
-    pub fn interrupt(mut self, flag: &'a AtomicBool) -> Self {
-        self.limits.interrupt = Some(flag);
-        self
-    }
+    shared_setters!('a,
+        /// The default is 10,000 for methods that use the Hessian and 50,000 for the others, plus 10
+        /// for each of the first 10,000 variables.
+    );
 
     /// A (low, high) pair for each variable. Either may be infinite, and they may be equal.
     ///
     /// The function is never evaluated outside them: a start outside is first moved to them,
     /// and a little way in if the function is not finite there.
     pub fn bounds(mut self, bounds: &[(f64, f64)]) -> Self {
-        self.bounds = Some(bounds.to_vec());
-        self
-    }
-
-    /// The variables' names in the table. The default is `x1`, `x2` and so on.
-    pub fn names(mut self, names: &[impl AsRef<str>]) -> Self {
-        self.names = Some(names.iter().map(|name| name.as_ref().into()).collect());
-        self
-    }
-
-    /// Whether the table has a column for each variable. By default it does for up to 8.
-    pub fn keep_iterates(mut self, keep: bool) -> Self {
-        self.keep_iterates = Some(keep);
-        self
-    }
-
-    /// Calls `callback` with the table after each new row.
-    pub fn on_row(mut self, callback: impl FnMut(&Table) + 'a) -> Self {
-        self.on_row = Some(Box::new(callback));
+        self.options.bounds = Some(bounds.to_vec());
         self
     }
 
     fn solve(&mut self, start: &[f64]) -> Result<Run> {
         check_start(start)?;
-        let n = start.len();
-        check_length("the list of names", self.names.as_ref().map_or(n, Vec::len), n)?;
-        let bounds =
-            self.bounds.as_ref().map_or(Ok(Bounds::default()), |pairs| Bounds::new(pairs, n))?;
+        let bounds = self.options.bounds(start.len())?;
         let method = match self.method {
             Some(method) => method,
             None => self.choose_method(start, &bounds)?,
         };
-        let limit_reached = self.limits.start(method.default_iters(n));
-        let mut driver = Driver::new(Settings { method, ..self.settings.clone() }, bounds);
-        let shown = if self.keep_iterates.unwrap_or(n <= MAX_TABULATED_VARIABLES) { n } else { 0 };
-        let mut log = Log::new(self.names.clone(), shown, &driver);
-        let mut watched = self.on_row.as_mut().map(|callback| (callback, log.table()));
-
+        let mut runner = Runner::new(&mut self.options, start.len())?;
+        let mut search = Minimisation::new(Settings { method, ..self.settings.clone() }, bounds);
         let mut counted = Counted { inner: &mut *self.oracle, counts: Default::default() };
         let mut differenced;
         let oracle: &mut dyn Oracle = match self.settings.differences {
@@ -225,31 +172,8 @@ impl<'a, X> Minimizer<'a, X> {
                 &mut differenced
             }
         };
-        let mut entries = Some(driver.start(oracle, start)?);
-        let outcome = loop {
-            if let Some(entries) = entries {
-                log.note(&driver, entries);
-                if let Some((callback, table)) = &mut watched {
-                    log.update(table);
-                    callback(table);
-                }
-            }
-            match (driver.outcome, limit_reached(driver.iterations)) {
-                (Some(outcome), _) => break outcome,
-                (None, Some(status)) => break driver.finish(oracle, status)?,
-                (None, None) => entries = driver.advance(oracle, None)?,
-            }
-        };
-        Ok(Run {
-            x: driver.answer().x.clone(),
-            gradient_norm: norm(&driver.answer().gradient),
-            method: Some(method),
-            outcome,
-            evaluations: counted.counts,
-            table: watched.map(|(_, table)| table.into()).unwrap_or_default(),
-            log,
-            message: Default::default(),
-        })
+        let outcome = runner.run(&mut search, &mut Task::new(oracle), start)?;
+        Ok(Run::new(search.reported(), Some(method), outcome, counted.counts, runner.into_log()))
     }
 
     fn choose_method(&mut self, start: &[f64], bounds: &Bounds) -> Result<Method> {
@@ -281,7 +205,7 @@ impl<X> fmt::Debug for Minimizer<'_, X> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Minimizer")
             .field("method", &self.method)
-            .field("limits", &self.limits)
+            .field("limits", &self.options.limits)
             .finish_non_exhaustive()
     }
 }

@@ -1,11 +1,13 @@
 //! The result of a minimisation.
 
-use super::log::Log;
+use crate::linalg::vector::norm;
 use crate::report::{Cell, Status, Table};
-use crate::solver::oracle::Evaluations;
-use crate::solver::outcome::Outcome;
-use crate::solver::settings::Method;
-use crate::solver::verdict::Finding;
+use crate::solver::minimum::oracle::Evaluations;
+use crate::solver::minimum::point::Point;
+use crate::solver::minimum::settings::Method;
+use crate::solver::run::log::Log;
+use crate::solver::run::outcome::Outcome;
+use crate::solver::verdict::finding::Finding;
 use std::fmt;
 use std::sync::OnceLock;
 
@@ -21,20 +23,30 @@ pub struct Run<X = Vec<f64>> {
     pub(super) outcome: Outcome,
     pub(super) evaluations: Evaluations,
     pub(super) log: Log,
-    pub(super) table: OnceLock<Table>,
     /// Made when first asked for: formatting takes as long as a small solve.
     pub(super) message: OnceLock<String>,
 }
 
 impl Run {
+    pub(crate) fn new(
+        point: &Point,
+        method: Option<Method>,
+        outcome: Outcome,
+        evaluations: Evaluations,
+        log: Log,
+    ) -> Self {
+        let (x, gradient_norm) = (point.x.clone(), norm(&point.gradient));
+        Self { x, gradient_norm, method, outcome, evaluations, log, message: OnceLock::new() }
+    }
+
     /// The minimum, or the best point found.
     pub fn x(&self) -> &[f64] {
         &self.x
     }
 
     pub(super) fn into_scalar(self) -> Run<f64> {
-        let Self { x, gradient_norm, method, outcome, evaluations, log, table, message } = self;
-        Run { x: x[0], gradient_norm, method, outcome, evaluations, log, table, message }
+        let Self { x, gradient_norm, method, outcome, evaluations, log, message } = self;
+        Run { x: x[0], gradient_norm, method, outcome, evaluations, log, message }
     }
 }
 
@@ -54,7 +66,7 @@ impl<X> Run<X> {
 
     /// Whether the point is a minimum with a singular Hessian, so that others may be as good.
     pub fn degenerate(&self) -> bool {
-        self.outcome.judgement.finding == Finding::DegenerateMinimum
+        self.outcome.judgement.finding == Finding::Degenerate
     }
 
     /// Why the run ended.
@@ -99,7 +111,7 @@ impl<X> Run<X> {
 
     /// One row for the start and one for each iteration.
     pub fn table(&self) -> &Table {
-        self.table.get_or_init(|| self.log.table())
+        self.log.table()
     }
 }
 

@@ -6,19 +6,19 @@ mod result;
 pub use result::Root;
 
 use crate::derivatives::Derivatives;
-use crate::error::{Error, Result, check_length, check_start};
-use crate::linalg::vector::norm;
+use crate::error::{Error, Result, check_start};
 use crate::objective::{OneVariable, ScalarFunction, VectorFunction};
-use crate::report::{Cell, ITER, MAX_TABULATED_VARIABLES, Table};
-use crate::solver::equations::{COLUMNS, DEFAULT_ITERS, Search, Settings, System};
-use crate::solver::iteration::Entries;
-use crate::solver::stopping::{Limits, Stop};
+use crate::solver::equations::point::System;
+use crate::solver::equations::search::{RootSearch, Settings};
+use crate::solver::run::options::{Options, shared_setters};
+use crate::solver::run::runner::Runner;
+use crate::solver::run::search::Search;
+use crate::solver::run::stopping::Stop;
+use crate::solver::run::store::Stored;
 use complex::RealForm;
 use num_complex::Complex64;
 use std::fmt;
 use std::marker::PhantomData;
-use std::sync::atomic::AtomicBool;
-use std::time::Duration;
 
 /// Finds a point near `start` where every value of `f` is 0, by damped Newton steps.
 ///
@@ -56,17 +56,13 @@ pub fn root_complex(f: &impl ScalarFunction, start: Complex64) -> Result<Root<Co
 
 /// Makes the real system, for a start of real variables.
 type Source<'a> = Box<dyn Fn(&[f64]) -> Result<Box<dyn System + 'a>> + 'a>;
-type RowCallback<'a> = Box<dyn FnMut(&Table) + 'a>;
 
 /// A search for a root, with options. They are checked when it runs.
 #[must_use]
 pub struct RootFinder<'a, X = Vec<f64>> {
     source: Source<'a>,
     settings: Settings,
-    limits: Limits<'a>,
-    names: Option<Vec<String>>,
-    keep_iterates: Option<bool>,
-    on_row: Option<RowCallback<'a>>,
+    options: Options<'a>,
     point: PhantomData<X>,
 }
 
@@ -116,9 +112,12 @@ impl<'a> RootFinder<'a, Vec<Complex64>> {
 
 impl<'a, X> RootFinder<'a, X> {
     fn over(source: Source<'a>) -> Self {
-        let (settings, limits) = Default::default();
-        let point = PhantomData;
-        Self { source, settings, limits, names: None, keep_iterates: None, on_row: None, point }
+        Self {
+            source,
+            settings: Settings::default(),
+            options: Options::default(),
+            point: PhantomData,
+        }
     }
 
     /// Whether a step that brings no progress is shortened, as it is by default. Without damping
@@ -142,80 +141,18 @@ impl<'a, X> RootFinder<'a, X> {
         self
     }
 
-    /// The most iterations. The default is 1,000.
-    pub fn max_iters(mut self, iterations: u64) -> Self {
-        self.limits.max_iters = Some(iterations);
-        self
-    }
-
-    /// Gives up, with the best point, at the first iteration after this much time.
-    pub fn time_limit(mut self, limit: Duration) -> Self {
-        self.limits.time_limit = Some(limit);
-        self
-    }
-
-    /// Gives up, with the best point, at the first iteration after `flag` is set.
-    pub fn interrupt(mut self, flag: &'a AtomicBool) -> Self {
-        self.limits.interrupt = Some(flag);
-        self
-    }
-
-    /// What the table calls the variables, in place of `x1`, `x2` and so on.
-    pub fn names(mut self, names: &[impl AsRef<str>]) -> Self {
-        self.names = Some(names.iter().map(|name| name.as_ref().to_owned()).collect());
-        self
-    }
-
-    /// Whether the table holds the iterates. By default it does for up to 8 real numbers.
-    pub fn keep_iterates(mut self, keep: bool) -> Self {
-        self.keep_iterates = Some(keep);
-        self
-    }
-
-    /// Shows `callback` the table whenever it has gained a row.
-    pub fn on_row(mut self, callback: impl FnMut(&Table) + 'a) -> Self {
-        self.on_row = Some(Box::new(callback));
-        self
-    }
+    shared_setters!('a,
+        /// The default is 1,000.
+    );
 
     /// `parts` are the prefixes of the real numbers that make up one variable.
-    fn solve(&mut self, start: &[f64], parts: &[&str]) -> Result<Root> {
+    fn solve(&mut self, start: &[f64], parts: &'static [&'static str]) -> Result<Root> {
         check_start(start)?;
-        let n = start.len() / parts.len();
-        let names =
-            self.names.clone().unwrap_or_else(|| (1..=n).map(|i| format!("x{i}")).collect());
-        check_length("the list of names", names.len(), n)?;
-        let keep = self.keep_iterates.unwrap_or(start.len() <= MAX_TABULATED_VARIABLES);
-        let shown = if keep { start.len() } else { 0 };
-        let variables =
-            names.iter().flat_map(|name| parts.iter().map(move |p| format!("{p}{name}")));
-        let others = ["residual"].into_iter().chain(COLUMNS).chain(["note"]).map(String::from);
-        let mut table =
-            Table::new([ITER.into()].into_iter().chain(variables.take(shown)).chain(others));
-
-        let limit_reached = self.limits.start(DEFAULT_ITERS);
-        let system = &mut *(self.source)(start)?;
-        let mut search = Search::new(self.settings.clone());
-        let mut entries = Some(search.start(system, start).map(|()| Entries::default())?);
-        let outcome = loop {
-            if let Some(entries) = entries {
-                table.push(row(&search, shown, entries));
-                self.on_row.iter_mut().for_each(|callback| callback(&table));
-            }
-            match search.outcome.map(|ended| ended.status).or(limit_reached(search.iterations)) {
-                Some(status) => break search.finish(system, status)?,
-                None => entries = search.advance(system)?,
-            }
-        };
-        Ok(Root::new(search.answer().x.clone(), outcome, table))
+        let mut runner = Runner::with_parts(&mut self.options, start.len(), parts)?;
+        let mut search = RootSearch::with_settings(self.settings.clone());
+        let outcome = runner.run(&mut search, &mut *(self.source)(start)?, start)?;
+        Ok(Root::new(search.answer().to_vec(), outcome, runner.into_log()))
     }
-}
-
-fn row(search: &Search, shown: usize, entries: Entries) -> impl Iterator<Item = Cell> {
-    let numbers = search.here.x[..shown].iter().copied().chain([norm(&search.here.residual)]);
-    let own = entries.numbers.into_iter().take(COLUMNS.len());
-    let cells = [search.iterations.into()].into_iter().chain(numbers.map(Cell::from));
-    cells.chain(own.map(Cell::from)).chain(entries.note.map(Cell::from))
 }
 
 /// `f` as a system, if it has an equation for each variable. Each has `parts` real numbers.

@@ -1,7 +1,8 @@
 //! The result of a search for a root.
 
 use crate::report::{Status, Table};
-use crate::solver::equations::Outcome;
+use crate::solver::run::log::Log;
+use crate::solver::run::outcome::Outcome;
 use num_complex::Complex64;
 use std::fmt;
 
@@ -12,7 +13,7 @@ pub struct Root<X = Vec<f64>> {
     x: X,
     outcome: Outcome,
     message: String,
-    table: Table,
+    log: Log,
 }
 
 impl<T> Root<Vec<T>> {
@@ -37,19 +38,19 @@ impl Root<Complex64> {
 }
 
 impl<X> Root<X> {
-    pub(super) fn new(x: X, outcome: Outcome, table: Table) -> Self {
-        Self { x, outcome, message: outcome.to_string(), table }
+    pub(super) fn new(x: X, outcome: Outcome, log: Log) -> Self {
+        Self { x, message: outcome.to_string(), outcome, log }
     }
 
     pub(super) fn map<Y>(self, convert: impl FnOnce(X) -> Y) -> Root<Y> {
-        let Self { x, outcome, message, table } = self;
-        Root { x: convert(x), outcome, message, table }
+        let Self { x, outcome, message, log } = self;
+        Root { x: convert(x), outcome, message, log }
     }
 
     /// Whether the point is a root: each residual is small at its own scale, and rises on both
     /// sides of the point, as it does not on an asymptote or beside a pole.
     pub fn converged(&self) -> bool {
-        self.outcome.converged
+        self.outcome.converged()
     }
 
     /// Why the search ended.
@@ -64,18 +65,18 @@ impl<X> Root<X> {
 
     /// The Euclidean norm of the equations' values at the point.
     pub fn residual_norm(&self) -> f64 {
-        self.outcome.residual
+        self.outcome.value
     }
 
     /// The number of steps taken.
     pub fn iterations(&self) -> u64 {
-        self.table.len() as u64 - 1
+        self.log.iterations()
     }
 
     /// The start and each iterate, with its `residual`, the length `|step|` of the step that led there, and
     /// that step's `damping`: its fraction of the Newton step.
     pub fn table(&self) -> &Table {
-        &self.table
+        self.log.table()
     }
 }
 

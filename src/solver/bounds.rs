@@ -26,6 +26,11 @@ impl Bounds {
         Ok(Self(if binding { pairs.to_vec() } else { Vec::new() }))
     }
 
+    /// The bounds of an option that may not have been set.
+    pub(crate) fn given(pairs: Option<&[(f64, f64)]>, variables: usize) -> Result<Self> {
+        pairs.map_or(Ok(Self::default()), |pairs| Self::new(pairs, variables))
+    }
+
     #[inline]
     pub(crate) fn is_empty(&self) -> bool {
         self.0.is_empty()

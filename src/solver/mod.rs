@@ -4,34 +4,17 @@
 //! [`Minimizer`](crate::Minimizer) runs. Each ends by itself, reports `SolverConverged` only for a
 //! point that passed the verdict, and can be saved in a checkpoint.
 
+mod argmin;
 pub(crate) mod bounds;
-mod descent;
-pub(crate) mod differences;
-mod direction;
-pub(crate) mod driver;
 pub(crate) mod equations;
-pub(crate) mod interop;
-pub(crate) mod iteration;
-pub(crate) mod levenberg_marquardt;
-pub(crate) mod line_search;
-pub(crate) mod model;
-pub(crate) mod oracle;
-pub(crate) mod outcome;
-pub(crate) mod point;
-mod scalar_trust_region;
-mod schedule;
-pub(crate) mod settings;
-mod stepper;
-pub(crate) mod stopping;
-pub(crate) mod store;
-mod subproblem;
-mod trust_region;
+pub(crate) mod minimum;
+pub(crate) mod run;
+pub(crate) mod squares;
+pub(crate) mod step;
 pub(crate) mod verdict;
 
-pub use equations::NewtonRaphson;
-pub use interop::{
+pub use self::argmin::{
     Bfgs, ConjugateGradient, DenseMatrix, Dfp, DifferenceNewton, FletcherReeves, GradientDescent,
-    Lbfgs, LineProblem, LineSearch, Newton, PlainNewton, ScalarTrustRegion, TrustRegion, Vector,
-    WithLineSearch,
+    Lbfgs, LevenbergMarquardt, LineProblem, LineSearch, Newton, NewtonRaphson, PlainNewton,
+    ScalarTrustRegion, TrustRegion, Vector, WithLineSearch,
 };
-pub use levenberg_marquardt::LevenbergMarquardt;

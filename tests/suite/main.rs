@@ -15,6 +15,7 @@ macro_rules! snapshot {
 
 mod argmin_problems;
 mod argmin_solvers;
+mod argmin_state;
 mod checkpoints;
 #[cfg(feature = "cli")]
 mod command;

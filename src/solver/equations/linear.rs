@@ -38,7 +38,7 @@ fn power_of_two(size: f64) -> f64 {
 }
 
 /// The factors of a Jacobian that is not singular.
-pub(super) struct Factors {
+pub(crate) struct Factors {
     balanced: Balanced,
     lu: LU<f64, Dyn, Dyn>,
 }
@@ -69,7 +69,7 @@ impl Factors {
 }
 
 /// Steps that exist whatever the Jacobian's rank (Marquardt 1963).
-pub(super) struct Regularized {
+pub(crate) struct Regularized {
     balanced: Balanced,
     normal: DMatrix<f64>,
     descent: DVector<f64>,

@@ -1,15 +1,5 @@
-//! Newton's method for equations.
+//! Equations: the system, its points and linear model, and the search over them.
 
-mod damping;
-mod linear;
-mod outcome;
-mod point;
-mod search;
-mod solver;
-mod verdict;
-
-pub use solver::NewtonRaphson;
-
-pub(crate) use outcome::Outcome;
-pub(crate) use point::System;
-pub(crate) use search::{COLUMNS, DEFAULT_ITERS, Search, Settings};
+pub(crate) mod linear;
+pub(crate) mod point;
+pub(crate) mod search;

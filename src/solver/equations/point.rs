@@ -21,7 +21,7 @@ pub(crate) trait System {
 }
 
 /// The relative change in the variables that rounding can hide.
-pub(super) const ROUNDING: f64 = 4.0 * f64::EPSILON;
+pub(crate) const ROUNDING: f64 = 4.0 * f64::EPSILON;
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Point {
@@ -31,12 +31,12 @@ pub(crate) struct Point {
 }
 
 impl Point {
-    pub(super) fn at(system: &mut dyn System, x: Vec<f64>) -> Result<Self> {
+    pub(crate) fn at(system: &mut dyn System, x: Vec<f64>) -> Result<Self> {
         let residual = system.residual_at(&x)?;
         Self::with_residual(system, x, residual)
     }
 
-    pub(super) fn with_residual(
+    pub(crate) fn with_residual(
         system: &mut dyn System,
         x: Vec<f64>,
         residual: Vec<f64>,
@@ -48,26 +48,26 @@ impl Point {
         Ok(Self { x, residual, jacobian })
     }
 
-    pub(super) fn rows(&self) -> impl Iterator<Item = &[f64]> {
+    pub(crate) fn rows(&self) -> impl Iterator<Item = &[f64]> {
         self.jacobian.chunks_exact(self.x.len())
     }
 
-    pub(super) fn has_value(&self) -> bool {
+    pub(crate) fn has_value(&self) -> bool {
         is_finite(&self.residual)
     }
 
-    pub(super) fn has_slope(&self) -> bool {
+    pub(crate) fn has_slope(&self) -> bool {
         is_finite(&self.jacobian)
     }
 
     /// x + length · step.
-    pub(super) fn along(&self, step: &[f64], length: f64) -> Vec<f64> {
+    pub(crate) fn along(&self, step: &[f64], length: f64) -> Vec<f64> {
         self.x.iter().zip(step).map(|(x, d)| x + length * d).collect()
     }
 
     /// For each equation, Σⱼ |Jᵢⱼ · changeⱼ|: how far such a change in the variables can move it.
     /// An infinite slope, as at the edge of a domain, tells nothing and is left out.
-    pub(super) fn sensitivity(&self, change: &[f64]) -> Vec<f64> {
+    pub(crate) fn sensitivity(&self, change: &[f64]) -> Vec<f64> {
         let terms = |row: &[f64]| {
             let terms = row.iter().zip(change).map(|(slope, change)| (slope * change).abs());
             terms.filter(|term| term.is_finite()).sum()
@@ -76,18 +76,28 @@ impl Point {
     }
 
     /// Each equation's typical size around this point, given those of the variables.
-    pub(super) fn equation_sizes(&self, sizes: &[f64]) -> Vec<f64> {
+    pub(crate) fn equation_sizes(&self, sizes: &[f64]) -> Vec<f64> {
         let sizes = self.sensitivity(sizes).into_iter().zip(&self.residual);
         sizes.map(|(size, r)| size.max(r.abs())).map(|s| if s > 0.0 { s } else { 1.0 }).collect()
     }
 
+    /// Whether changing each variable by the fraction `tolerance` accounts for every residual: the
+    /// componentwise backward error of Oettli and Prager (1964).
+    pub(crate) fn is_small(&self, tolerance: f64) -> bool {
+        self.has_value() && self.is_within(&self.allowance(tolerance))
+    }
+
+    pub(crate) fn is_within(&self, allowance: &[f64]) -> bool {
+        self.residual.iter().zip(allowance).all(|(residual, allowed)| residual.abs() <= *allowed)
+    }
+
     /// The residual that each equation may have if the variables are right to `tolerance`.
-    pub(super) fn allowance(&self, tolerance: f64) -> Vec<f64> {
+    pub(crate) fn allowance(&self, tolerance: f64) -> Vec<f64> {
         self.sensitivity(&self.x.iter().map(|x| tolerance * x).collect::<Vec<_>>())
     }
 }
 
 /// A direction of these sizes that no symmetry of a problem singles out.
-pub(super) fn generic_direction(sizes: &[f64]) -> Vec<f64> {
+pub(crate) fn generic_direction(sizes: &[f64]) -> Vec<f64> {
     sizes.iter().enumerate().map(|(j, size)| (0.75 + 0.25 * scatter(j, 0)) * size).collect()
 }

@@ -1,22 +1,20 @@
 //! One search for a root: the steps, the reasons to stop, and the verdict.
 
-use super::damping::{damped_step, descent_step};
 use super::linear::Factors;
-use super::outcome::Outcome;
 use super::point::{Point, ROUNDING, System, generic_direction};
-use super::verdict::{self, is_small, is_well_determined};
-use crate::error::{Error, Result, check_positive, check_start};
+use crate::error::{Error, Result, check_start, check_tolerance};
 use crate::linalg::vector::{distance, largest, norm};
 use crate::report::Status;
-use crate::solver::iteration::Entries;
-use crate::solver::stopping::{CycleWatch, Stop};
-use crate::solver::store::Store;
+use crate::solver::run::iteration::Entries;
+use crate::solver::run::outcome::{Goal, Outcome};
+use crate::solver::run::search::Search;
+use crate::solver::run::stopping::{CycleWatch, Stop};
+use crate::solver::run::store::{Store, Stored};
+use crate::solver::step::damped_newton::{damped_step, descent_step};
+use crate::solver::verdict::finding::Judgement;
+use crate::solver::verdict::root::{self as verdict, is_well_determined};
 use serde::{Deserialize, Serialize};
 
-/// The table's columns after the residual: the step's length, and its fraction of Newton's step.
-pub(crate) const COLUMNS: [&str; 2] = ["|step|", "damping"];
-/// exp(t) = 2 takes one iteration for each unit of t, and has a value up to t = 709.
-pub(crate) const DEFAULT_ITERS: u64 = 1000;
 /// The Jacobian and its factors are dense.
 const MOST_VARIABLES: usize = 4000;
 /// Damped steps without a new lowest residual or shortest full step, before only descent is allowed.
@@ -43,13 +41,7 @@ impl Default for Settings {
 
 impl Settings {
     fn check(&self, variables: usize) -> Result<()> {
-        check_positive("the tolerance", self.tolerance)?;
-        if self.tolerance >= 1.0 {
-            let found = self.tolerance;
-            return Err(Error::setting(format!(
-                "a relative tolerance of {found} allows any point"
-            )));
-        }
+        check_tolerance(self.tolerance)?;
         if variables > MOST_VARIABLES {
             return Err(Error::unsupported(format!(
                 "Newton's method for equations keeps a dense Jacobian, and takes {MOST_VARIABLES} \
@@ -72,12 +64,12 @@ enum Next {
 }
 
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Search {
+pub(crate) struct RootSearch {
     pub settings: Settings,
-    pub here: Point,
-    pub iterations: u64,
-    /// Set once the search has ended.
-    pub outcome: Option<Outcome>,
+    here: Point,
+    iterations: u64,
+    /// Once the search has ended: why, and whether at a root.
+    ending: Option<(Status, bool)>,
     previous: Vec<f64>,
     /// The iterate of least residual, without its Jacobian.
     best: Point,
@@ -94,27 +86,37 @@ pub(crate) struct Search {
     cycles: CycleWatch,
 }
 
-impl Search {
-    pub fn new(settings: Settings) -> Self {
-        Self { settings, ..Self::default() }
+impl Search for RootSearch {
+    type Problem<'p> = dyn System + 'p;
+
+    const MEASURES: &'static [&'static str] = &["residual"];
+
+    /// The step's length, and its fraction of Newton's step.
+    fn columns(&self) -> &'static [&'static str] {
+        &["|step|", "damping"]
     }
 
-    pub fn start(&mut self, system: &mut dyn System, start: &[f64]) -> Result<()> {
+    /// exp(t) = 2 takes one iteration for each unit of t, and has a value up to t = 709.
+    fn default_iters(&self, _: usize) -> u64 {
+        1000
+    }
+
+    fn start(&mut self, system: &mut Self::Problem<'_>, start: &[f64]) -> Result<Entries> {
         check_start(start)?;
         self.settings.check(start.len())?;
-        *self = Self::new(self.settings.clone());
+        *self = Self::with_settings(self.settings.clone());
         (self.start_size, self.reach) = (largest(start), vec![0.0; start.len()]);
         self.here.x = start.to_vec();
         self.move_to(Point::at(system, start.to_vec())?);
         if !self.here.has_value() {
             self.end(Status::NotFiniteAtStart, false);
-            return Ok(());
+        } else {
+            self.review(system, f64::NAN, f64::NAN)?;
         }
-        self.review(system, f64::NAN, f64::NAN)
+        Ok(Entries::default())
     }
 
-    /// Makes one iteration and returns its entries, unless the search ends without one.
-    pub fn advance(&mut self, system: &mut dyn System) -> Result<Option<Entries>> {
+    fn advance(&mut self, system: &mut Self::Problem<'_>) -> Result<Option<Entries>> {
         let (point, damping, note) = match self.next(system)? {
             Next::Newton(point, fraction) => (point, Some(fraction), None),
             Next::Other(point, note) => (point, None, Some(note)),
@@ -133,6 +135,43 @@ impl Search {
         Ok(Some(Entries { numbers: [Some(step), damping, None], note }))
     }
 
+    fn finish(&mut self, system: &mut Self::Problem<'_>, reason: Status) -> Result<Outcome> {
+        let (status, converged) = match reason {
+            Status::Interrupted | Status::OutOfTime => (reason, false),
+            _ if self.is_root(system, self.settings.tolerance)? => (Status::Converged, true),
+            Status::OutOfIterations => (reason, false),
+            _ if self.has_run_off() => (Status::Diverged, false),
+            _ if self.iterations == 0 && !self.here.has_slope() => {
+                (Status::NotFiniteAtStart, false)
+            }
+            _ => (reason, false),
+        };
+        self.end(status, converged);
+        Ok(self.outcome_for(status, converged))
+    }
+
+    fn outcome(&self) -> Option<Outcome> {
+        self.ending.map(|(status, converged)| self.outcome_for(status, converged))
+    }
+
+    fn unjudged(&self, status: Status) -> Outcome {
+        self.outcome_for(status, false)
+    }
+
+    fn x(&self) -> &[f64] {
+        &self.here.x
+    }
+
+    fn measures(&self) -> impl IntoIterator<Item = f64> {
+        [norm(&self.here.residual)]
+    }
+
+    fn answer(&self) -> &[f64] {
+        &self.ending.map_or(&self.here, |(status, converged)| self.reported(status, converged)).x
+    }
+}
+
+impl RootSearch {
     fn next(&mut self, system: &mut dyn System) -> Result<Next> {
         if let Some(point) = self.root_with_zeros(system)? {
             self.steps.clear();
@@ -240,7 +279,7 @@ impl Search {
         }
         // Undamped steps never get stuck: at the rounding floor they only stop gaining.
         let is_idle = !damped && change >= 0.0 && step <= 1e-4 * largest(&self.reach);
-        let is_candidate = stops.is_empty() && (is_idle || is_small(&self.here, tolerance));
+        let is_candidate = stops.is_empty() && (is_idle || self.here.is_small(tolerance));
         if is_candidate && self.is_root(system, tolerance)? {
             self.end(Status::Converged, true);
         } else if is_candidate && (residual == 0.0 || (!is_idle && self.is_on_asymptote())) {
@@ -267,37 +306,15 @@ impl Search {
             && !is_well_determined(&self.here, &self.sizes())
     }
 
-    /// Ends the search for this reason, unless it has ended or stands at a root.
-    pub fn finish(&mut self, system: &mut dyn System, status: Status) -> Result<Outcome> {
-        if let Some(outcome) = self.outcome {
-            return Ok(outcome);
-        }
-        Ok(match status {
-            Status::Interrupted | Status::OutOfTime => self.end(status, false),
-            _ if self.is_root(system, self.settings.tolerance)? => {
-                self.end(Status::Converged, true)
-            }
-            Status::OutOfIterations => self.end(status, false),
-            _ if self.has_run_off() => self.end(Status::Diverged, false),
-            _ if self.iterations == 0 && !self.here.has_slope() => {
-                self.end(Status::NotFiniteAtStart, false)
-            }
-            _ => self.end(status, false),
-        })
+    fn end(&mut self, status: Status, converged: bool) {
+        self.ending = Some((status, converged));
     }
 
-    fn end(&mut self, status: Status, converged: bool) -> Outcome {
-        *self.outcome.insert(self.outcome_for(status, converged))
-    }
-
-    pub fn outcome_for(&self, status: Status, converged: bool) -> Outcome {
-        let residual = norm(&self.reported(status, converged).residual);
-        Outcome { status, converged, residual, damped: self.settings.damped }
-    }
-
-    /// The current point, or the best one if the search has failed.
-    pub fn answer(&self) -> &Point {
-        self.outcome.map_or(&self.here, |ended| self.reported(ended.status, ended.converged))
+    fn outcome_for(&self, status: Status, converged: bool) -> Outcome {
+        let (judgement, iterations) = (Judgement::plain(converged), self.iterations);
+        let value = norm(&self.reported(status, converged).residual);
+        let goal = Goal::Root { damped: self.settings.damped };
+        Outcome { status, judgement, value, iterations, goal }
     }
 
     fn reported(&self, status: Status, converged: bool) -> &Point {
@@ -316,9 +333,20 @@ impl Search {
     fn sizes(&self) -> Vec<f64> {
         self.reach.iter().map(|&reach| if reach > 0.0 { reach } else { 1.0 }).collect()
     }
+}
 
-    /// Saves or restores the search.
-    pub fn exchange(&mut self, store: &mut Store) {
+impl Stored for RootSearch {
+    type Settings = Settings;
+
+    fn with_settings(settings: Settings) -> Self {
+        Self { settings, ..Self::default() }
+    }
+
+    fn settings(&self) -> &Settings {
+        &self.settings
+    }
+
+    fn exchange(&mut self, store: &mut Store) {
         store.vector("x", &mut self.here.x);
         let n = self.here.x.len();
         for (name, values, length) in [
@@ -341,8 +369,6 @@ impl Search {
         store.count("since best", &mut self.since_best);
         store.count("restarts", &mut self.restarts);
         self.cycles.exchange(store);
-        let mut ending = self.outcome.map(|outcome| (outcome.status, outcome.converged));
-        store.value("outcome", &mut ending);
-        self.outcome = ending.map(|(status, converged)| self.outcome_for(status, converged));
+        store.value("outcome", &mut self.ending);
     }
 }

@@ -4,60 +4,24 @@
 //! one is trusted only if the Hessian is positive definite and stays the same over several times
 //! that distance (`regular`). Otherwise the function's values around the point decide (`singular`).
 
+pub(crate) mod finding;
+pub(crate) mod fit;
 mod probe;
 mod profile;
 mod regular;
+pub(crate) mod root;
 mod singular;
 
-use super::model::{Model, Scaling};
-use super::point::{Point, Problem};
 use crate::error::Result;
 use crate::linalg::vector::{dot, norm};
-use serde::{Deserialize, Serialize};
+use crate::solver::minimum::model::{Model, Scaling};
+use crate::solver::minimum::point::{Point, Problem};
+use finding::{Finding, Judgement};
 
 /// The relative residual allowed where a system is solved by iterating.
 const ACCURACY: f64 = 1e-6;
 /// A variable that ends near 0 is measured against this share of the largest size it has had.
 const FLOOR: f64 = 1e-4;
-
-/// What a point is.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub(crate) enum Finding {
-    Minimum,
-    /// A minimum at which the Hessian is singular, or does not describe the function.
-    DegenerateMinimum,
-    /// Stationary, with lower points beside it.
-    Saddle,
-    /// The value does not rise on some side where it should.
-    Flat,
-    /// Not stationary, or not shown to be.
-    Elsewhere,
-}
-
-impl Finding {
-    pub(crate) fn is_minimum(self) -> bool {
-        matches!(self, Self::Minimum | Self::DegenerateMinimum)
-    }
-}
-
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Judgement {
-    pub(crate) finding: Finding,
-    /// The Newton step's length, and its largest entry relative to the variable. NaN without one.
-    pub(crate) distance: f64,
-    pub(crate) relative_distance: f64,
-    /// Whether [`Verdict::better`] holds a point to move to: the minimum itself, if this is one.
-    pub(crate) improved: bool,
-}
-
-impl Judgement {
-    pub(crate) const NONE: Self = Self {
-        finding: Finding::Elsewhere,
-        distance: f64::NAN,
-        relative_distance: f64::NAN,
-        improved: false,
-    };
-}
 
 /// What is asked of a verdict.
 #[derive(Clone, Copy)]
@@ -110,7 +74,7 @@ impl Verdict {
         question.tolerance = question.tolerance.max(8.0 * f64::EPSILON);
         if !here.held.is_empty() && !here.held.contains(&false) {
             return Ok(Judgement {
-                finding: Finding::Minimum,
+                finding: Finding::Regular,
                 distance: 0.0,
                 relative_distance: 0.0,
                 improved: false,
@@ -126,7 +90,7 @@ impl Verdict {
         let is_stuck =
             inquiry.judgement.finding == Finding::Elsewhere && !inquiry.judgement.improved;
         if is_stuck && question.last && question.may_move && inquiry.leads_through_blur()? {
-            inquiry.judgement.finding = Finding::Minimum;
+            inquiry.judgement.finding = Finding::Regular;
         }
         Ok(inquiry.judgement)
     }

@@ -4,7 +4,7 @@ use super::Inquiry;
 use super::singular::{Ray, WEAK};
 use crate::error::Result;
 use crate::linalg::vector::{add_scaled, dot, update};
-use crate::solver::point::Point;
+use crate::solver::minimum::point::Point;
 
 /// Each probe is this many times as far as the last.
 const GROWTH: f64 = 4.0;

@@ -9,10 +9,10 @@ use super::singular::{Ray, WEAK};
 use super::{Finding, Inquiry};
 use crate::error::Result;
 use crate::solver::bounds::Bounds;
-use crate::solver::iteration::{Entries, Progress};
-use crate::solver::model::Model;
-use crate::solver::point::{Point, Problem};
-use crate::solver::trust_region::TrustRegion;
+use crate::solver::minimum::model::Model;
+use crate::solver::minimum::point::{Point, Problem};
+use crate::solver::run::iteration::{Entries, Progress};
+use crate::solver::step::trust_region::TrustRegion;
 
 /// The most free variables of a point that is tested so, and the fewest that are held in turn.
 pub(super) const MOST_FREE: usize = 30;
@@ -35,7 +35,7 @@ impl Inquiry<'_, '_> {
             let leading = (0..ray.direction.len()).filter(|&i| share(i) > 0.5 * most);
             held.extend(leading.filter(|i| !held.contains(i)).collect::<Vec<_>>());
         }
-        let mut finding = Finding::DegenerateMinimum;
+        let mut finding = Finding::Degenerate;
         for &i in &held {
             let sides = [self.profile(i, 1.0, &NEAR, noise)?, self.profile(i, -1.0, &NEAR, noise)?];
             // Near an asymptote the run has only just come down to the level that lies ahead.

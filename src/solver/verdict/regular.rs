@@ -44,7 +44,7 @@ impl Inquiry<'_, '_> {
                 settled = self.is_steady()?;
             }
             if settled || !question.last {
-                return Ok(Some(if settled { Finding::Minimum } else { Finding::Elsewhere }));
+                return Ok(Some(if settled { Finding::Regular } else { Finding::Elsewhere }));
             }
         }
         let doubtful = hidden || relative <= question.tolerance.min(1e-7);

@@ -93,7 +93,7 @@ impl Inquiry<'_, '_> {
                 return Ok(if stationary { Finding::Saddle } else { Finding::Elsewhere });
             }
             if sides != [Side::Level; 2] {
-                finding = Finding::DegenerateMinimum;
+                finding = Finding::Degenerate;
             }
             if !stationary && sides.iter().any(|side| matches!(side, Side::Level | Side::Undefined))
             {
@@ -118,10 +118,10 @@ impl Inquiry<'_, '_> {
             }
         }
         let few = (2..=MOST_FREE).contains(&self.free().len());
-        if !plateau && finding.is_minimum() && few && self.question.may_descend {
+        if !plateau && finding.is_solution() && few && self.question.may_descend {
             finding = self.by_profiles(&rays, noise.max(resolution))?;
         }
-        if !plateau && finding.is_minimum() && self.question.may_move && stationary {
+        if !plateau && finding.is_solution() && self.question.may_move && stationary {
             self.backtrack_once(ceiling)?;
         }
         Ok(if plateau { Finding::Flat } else { finding })

@@ -1,0 +1,102 @@
+//! What a run notes of each iteration. It becomes a table only when that is asked for, since
+//! filling one takes a good part of a small solve's time.
+
+use super::iteration::Entries;
+use super::search::Search;
+use crate::report::{Cell, ITER, Table};
+use std::sync::OnceLock;
+
+/// The table's columns for the iterate.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Variables {
+    pub(super) names: Option<Vec<String>>,
+    /// The prefixes of the real numbers that make up one variable.
+    pub(super) parts: &'static [&'static str],
+    /// How many of those numbers the table has.
+    pub(super) shown: usize,
+}
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Log {
+    variables: Variables,
+    measures: &'static [&'static str],
+    columns: &'static [&'static str],
+    /// For each row, the iterate and its measures.
+    points: Vec<f64>,
+    steps: Vec<Entries>,
+    table: OnceLock<Table>,
+}
+
+impl Log {
+    pub(super) fn new(variables: Variables) -> Self {
+        Self { variables, ..Self::default() }
+    }
+
+    #[inline]
+    pub(super) fn note<S: Search>(&mut self, search: &S, entries: Entries) {
+        const USUAL_ROWS: usize = 48;
+        if self.steps.is_empty() {
+            (self.measures, self.columns) = (S::MEASURES, search.columns());
+            self.points.reserve(USUAL_ROWS * self.width());
+            self.steps.reserve(USUAL_ROWS);
+        }
+        self.points.extend_from_slice(&search.x()[..self.variables.shown]);
+        self.points.extend(search.measures());
+        self.steps.push(entries);
+    }
+
+    /// The rows after the first.
+    pub(crate) fn iterations(&self) -> u64 {
+        self.steps.len().saturating_sub(1) as u64
+    }
+
+    /// What variable `i` is called.
+    pub(crate) fn name(&self, i: usize) -> String {
+        self.variables.names.as_ref().map_or_else(|| default_name(i), |names| names[i].clone())
+    }
+
+    /// The table of a finished run.
+    pub(crate) fn table(&self) -> &Table {
+        self.table.get_or_init(|| self.filled(self.heading()))
+    }
+
+    /// The table of the rows so far.
+    pub(super) fn updated_table(&mut self) -> &Table {
+        let table = self.table.take().unwrap_or_else(|| self.heading());
+        self.table.get_or_init(|| self.filled(table))
+    }
+
+    fn width(&self) -> usize {
+        self.variables.shown + self.measures.len()
+    }
+
+    fn heading(&self) -> Table {
+        let Variables { parts, shown, .. } = self.variables;
+        let name = |k: usize| format!("{}{}", parts[k % parts.len()], self.name(k / parts.len()));
+        let others = self.measures.iter().chain(self.columns).chain(&["note"]);
+        let columns = (0..shown).map(name).chain(others.map(|&name| name.into()));
+        Table::new([ITER.into()].into_iter().chain(columns))
+    }
+
+    /// Adds the rows that `table` lacks.
+    fn filled(&self, mut table: Table) -> Table {
+        for (k, entries) in self.steps.iter().enumerate().skip(table.len()) {
+            let point = self.points[k * self.width()..][..self.width()].iter().copied();
+            let own = entries.numbers.into_iter().take(self.columns.len()).map(Cell::from);
+            let cells = [k.into()].into_iter().chain(point.map(Cell::from)).chain(own);
+            table.push(cells.chain(entries.note.map(Cell::from)));
+        }
+        table
+    }
+}
+
+/// A table that was filled by other means.
+impl From<Table> for Log {
+    fn from(table: Table) -> Self {
+        Self { table: table.into(), ..Self::default() }
+    }
+}
+
+pub(crate) fn default_name(i: usize) -> String {
+    format!("x{}", i + 1)
+}
