@@ -1,8 +1,5 @@
 //! A chart as data: its labels, ranges and series.
 
-use super::svg;
-use std::path::Path;
-
 pub(super) type Point = (f64, f64);
 
 /// A chart with axes and a legend, written as SVG.
@@ -113,19 +110,6 @@ impl Plot {
         self.below.push(lower);
         self.below.extend(lowest);
         self
-    }
-
-    /// The picture as an SVG document.
-    pub fn to_svg(&self) -> String {
-        svg::document(self)
-    }
-
-    /// Writes the picture to a file, creating its folder if need be.
-    pub fn save(&self, path: impl AsRef<Path>) -> std::io::Result<()> {
-        if let Some(folder) = path.as_ref().parent() {
-            std::fs::create_dir_all(folder)?;
-        }
-        std::fs::write(path, self.to_svg())
     }
 
     pub(super) fn with(

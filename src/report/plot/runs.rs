@@ -1,7 +1,6 @@
 //! Series that come from a run.
 
-use super::Plot;
-use super::chart::grid;
+use super::chart::{Plot, grid};
 use crate::{Cell, Table};
 
 impl Plot {

@@ -4,6 +4,7 @@ use super::axis::Axis;
 use super::chart::{Mark, Plot, Point, Series, between};
 use crate::report::printable;
 use std::collections::HashSet;
+use std::path::Path;
 use unicode_width::UnicodeWidthStr;
 
 const FRAME_WIDTH: f64 = 560.0;
@@ -21,7 +22,22 @@ const SMALLEST_BOX: f64 = 7.0;
 const COLOURS: [&str; 7] =
     ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000"];
 
-pub(super) fn document(plot: &Plot) -> String {
+impl Plot {
+    /// The picture as an SVG document.
+    pub fn to_svg(&self) -> String {
+        document(self)
+    }
+
+    /// Writes the picture to a file, creating its folder if need be.
+    pub fn save(&self, path: impl AsRef<Path>) -> std::io::Result<()> {
+        if let Some(folder) = path.as_ref().parent() {
+            std::fs::create_dir_all(folder)?;
+        }
+        std::fs::write(path, self.to_svg())
+    }
+}
+
+fn document(plot: &Plot) -> String {
     let heights = [FIRST_HEIGHT].into_iter().chain(std::iter::repeat(LOWER_HEIGHT));
     let plots = [plot].into_iter().chain(&plot.below);
     let panels: Vec<_> = plots.zip(heights).map(|(plot, h)| Panel::new(plot, h)).collect();
