@@ -102,6 +102,9 @@ enum Plain {
     Empty,
     Int(i64),
     Number(f64),
+    /// With its feature `arbitrary_precision`, which any crate in a build may turn on, serde_json
+    /// hands over a fraction in a form that only its own number reads.
+    Digits(serde_json::Number),
     Word(Cow<'static, str>),
     /// Text that as a word would be read as a number.
     Quoted {
@@ -140,6 +143,9 @@ impl<'de> Deserialize<'de> for Cell {
             Plain::Empty => Self::Empty,
             Plain::Int(count) => Self::Int(count),
             Plain::Number(value) => Self::Number(value),
+            Plain::Digits(digits) => Self::Number(
+                digits.as_f64().ok_or_else(|| de::Error::custom("number out of range"))?,
+            ),
             Plain::Word(word) => non_finite_value(&word).map_or(Self::Text(word), Self::Number),
             Plain::Quoted { text } => Self::Text(text),
         })
