@@ -86,7 +86,9 @@ impl Examiner for RootSearch<'_> {
         let Some(cut) = cut else { return Outcome::Kept };
         let has_shaved =
             self.shaver.shave(&self.system.function.program, x, self.domain, resolution);
-        if has_shaved { Outcome::Narrowed } else { cut }
+        // Even a little shaving can take off the slice that the cut lay in.
+        let misses = matches!(cut, Outcome::Split { axis, gap } if !gap.is_within(x[axis]));
+        if has_shaved || misses { Outcome::Narrowed } else { cut }
     }
 
     fn summary(&self) -> Cell {

@@ -42,6 +42,7 @@ impl Outcome {
 
 /// Cuts `x` down to its lower part, and returns the upper one.
 pub(super) fn split(x: &mut [Interval], axis: usize, gap: Interval) -> Region {
+    debug_assert!(gap.is_within(x[axis]), "the cut {gap} misses the side {}", x[axis]);
     let mut upper = x.to_vec();
     (x[axis].hi, upper[axis].lo) = (gap.lo, gap.hi);
     upper

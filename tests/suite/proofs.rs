@@ -383,3 +383,18 @@ fn crowded_minimisers_get_a_box_each() {
         assert!(holds(sides, &[1.0 / (PI * (1.5 + 2.0 * f64::from(k)))]), "{sides:?}");
     }
 }
+
+#[test]
+fn a_stopped_search_lists_only_ordered_boxes_within_its_own() {
+    let systems = [["atan2(y,x)^5+50", "y+2.3"], ["atan2(y,-x)^3+20", "y+1"], ["x*y-1", "x/y+x-3"]];
+    for (texts, steps) in systems.iter().flat_map(|texts| (1..12).map(move |k| (texts, k))) {
+        let f = Equations::parse(texts, &NAMES[..2]).unwrap();
+        for first in [(-INF, 50.0), (-50.0, INF), (-INF, INF)] {
+            let domain = [first, (-50.0, 50.0)];
+            let found = Prover::new(&f).max_iters(steps).all_roots(&domain).unwrap();
+            for (side, whole) in found.boxes().iter().flat_map(|b| b.bounds().iter().zip(domain)) {
+                assert!(whole.0 <= side.0 && side.0 <= side.1 && side.1 <= whole.1, "{found}");
+            }
+        }
+    }
+}
