@@ -123,6 +123,19 @@ impl Interval {
         }
     }
 
+    /// Whether `op` may be defined at a point of `a` and `b` where its derivative's formula is not.
+    pub(crate) fn may_lack_slope(op: Op, a: Self, b: Self) -> bool {
+        match op {
+            Op::Sqrt | Op::Cbrt => a.contains(0.0),
+            Op::Hypot => a.contains(0.0) && b.contains(0.0),
+            Op::Asin | Op::Acos => a.abs().contains(1.0),
+            Op::Acosh => a.contains(1.0),
+            Op::Powi | Op::Powf => a.contains(0.0) && b.hi >= 0.0 && b.lo < 1.0,
+            Op::Pow => a.contains(0.0) && b.hi >= 0.0,
+            _ => false,
+        }
+    }
+
     /// The quotient's whole part, if it is the same on the operands and a little beyond.
     fn whole_quotient(self, divisor: Self) -> Option<f64> {
         let quotient = self / divisor;

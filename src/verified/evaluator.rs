@@ -63,6 +63,13 @@ impl Evaluator {
         self.forward(x.iter().map(|&x| Interval::point(x)))
     }
 
+    /// Whether the last forward sweep's box may hold a point with a value but no formula for the
+    /// slope, as `cbrt(x)^4` has at 0.
+    pub(super) fn may_lack_slope(&self) -> bool {
+        let lacks = |s: &Step| Interval::may_lack_slope(s.op, self.values[s.a], self.values[s.b]);
+        self.program.steps.iter().any(lacks)
+    }
+
     pub(super) fn slot(&self, slot: usize) -> Interval {
         self.values[slot]
     }

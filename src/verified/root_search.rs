@@ -4,6 +4,7 @@ use super::cover::{
     FEW_BOXES, Region, best_by, clusters, coarsen, groups, hull, is_within, listing_order, outline,
 };
 use super::domain::{Side, has_shrunk, outer_box};
+use super::evaluator::Evaluator;
 use super::linear::Sweep;
 use super::program::Program;
 use super::progress::Progress;
@@ -14,14 +15,19 @@ use crate::Cell;
 use crate::interval::{Interval, Regularity};
 
 /// Boxes that hold every root, each with whether it is proved to hold exactly one.
+///
+/// If `program` is the gradient of an `objective`, they hold all its stationary points, also those
+/// at which the gradient's formula is undefined.
 pub(super) fn find_roots(
     program: Program,
+    objective: Option<Program>,
     domain: &[Side],
     resolution: f64,
     progress: &mut Progress,
 ) -> Vec<(Region, bool)> {
     let mut search = RootSearch {
         system: System::new(program),
+        objective: objective.map(Evaluator::new),
         domain,
         proved: Vec::new(),
         last_region: None,
@@ -41,6 +47,7 @@ pub(super) fn find_roots(
 
 struct RootSearch<'a> {
     system: System,
+    objective: Option<Evaluator>,
     domain: &'a [Side],
     /// Tight boxes with exactly one root each. Two may have the same, and one may lie outside.
     proved: Vec<Region>,
@@ -58,6 +65,9 @@ impl Examiner for RootSearch<'_> {
     fn examine(&mut self, x: &mut [Interval], resolution: f64) -> Outcome {
         if self.last_region.as_ref().is_some_and(|region| is_within(x, region)) {
             return Outcome::Excluded;
+        }
+        if let Some(outcome) = self.examine_by_slopes(x, resolution) {
+            return outcome;
         }
         self.before.clear();
         self.before.extend_from_slice(x);
@@ -101,6 +111,24 @@ impl Examiner for RootSearch<'_> {
 }
 
 impl RootSearch<'_> {
+    /// The other tests drop points where the equations are undefined. Where a gradient's formula may
+    /// be 0/0, only the objective's own slopes between the box's points can rule the box out.
+    fn examine_by_slopes(&mut self, x: &[Interval], resolution: f64) -> Option<Outcome> {
+        let objective = self.objective.as_mut()?;
+        if objective.forward(x.iter().copied()) == Regularity::Undefined {
+            return Some(Outcome::Excluded);
+        }
+        if !objective.may_lack_slope() {
+            return None;
+        }
+        let mut slopes = Vec::new();
+        objective.jacobian(&mut slopes);
+        Some(match slopes.iter().all(|slope| slope.contains(0.0)) {
+            true => self.choose_cut(x, resolution, false).unwrap_or(Outcome::Kept),
+            false => Outcome::Excluded,
+        })
+    }
+
     fn prove(&mut self, x: &[Interval]) -> bool {
         let Some(Proof { region, root }) = self.system.prove(x, &[]) else { return false };
         self.proved.push(root);

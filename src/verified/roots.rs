@@ -50,7 +50,8 @@ impl<F: ?Sized> Prover<'_, F> {
         F: VectorFunction,
     {
         let domain = self.options.domain(bounds)?;
-        search(record_in(&domain, |x| self.function.eval(x))?, &domain, self.options.lend(), pairs)
+        let program = record_in(&domain, |x| self.function.eval(x))?;
+        search(program, None, &domain, self.options.lend(), pairs)
     }
 
     /// As [`all_roots_scalar`], with these options.
@@ -60,23 +61,27 @@ impl<F: ?Sized> Prover<'_, F> {
     {
         let domain = self.options.domain(&[bounds])?;
         let program = record_in(&domain, |x| VectorFunction::eval(&OneVariable(self.function), x))?;
-        search(program, &domain, self.options.lend(), |region| region[0].pair())
+        search(program, None, &domain, self.options.lend(), |region| region[0].pair())
     }
 
     /// Every root of an objective's gradient: its local minima, maxima and saddles.
     /// [`certify_minimum`](crate::certify_minimum) tells which are minima.
+    ///
+    /// A corner, or a point where the derivative's formula is 0/0, is listed as undecided unless
+    /// the slopes around it rule it out.
     pub fn stationary_points(&mut self, bounds: &[(f64, f64)]) -> Result<Roots>
     where
         F: Objective,
     {
         let domain = self.options.domain(bounds)?;
         let objective = record_in(&domain, |x| vec![self.function.eval(x)])?;
-        search(objective.gradient(), &domain, self.options.lend(), pairs)
+        search(objective.gradient(), Some(objective), &domain, self.options.lend(), pairs)
     }
 }
 
 fn search<B>(
     program: Program,
+    objective: Option<Program>,
     domain: &[Side],
     options: Options,
     public: impl Fn(&Region) -> B,
@@ -89,7 +94,7 @@ fn search<B>(
     }
     let tolerance = options.tolerance_or(1e-10)?;
     let mut progress = options.start(domain, "proved")?;
-    let regions = find_roots(program, domain, tolerance, &mut progress);
+    let regions = find_roots(program, objective, domain, tolerance, &mut progress);
     let status = progress.stopped.unwrap_or(Status::Complete);
     let boxes = regions.iter().map(|(x, unique)| RootBox { bounds: public(x), unique: *unique });
     let message = message(&regions, status, progress.log.steps);

@@ -398,3 +398,37 @@ fn a_stopped_search_lists_only_ordered_boxes_within_its_own() {
         }
     }
 }
+
+#[test]
+fn stationary_points_survive_a_derivative_of_zero_over_zero() {
+    let search = |text: &str, n: usize| {
+        let f = Formula::parse(text, &NAMES[..n]).unwrap();
+        Prover::new(&f).stationary_points(&vec![(-2.0, 3.0); n]).unwrap()
+    };
+    let cases: [(&str, &[f64]); 10] = [
+        ("cbrt(x)^4", &[0.0]),
+        ("cbrt((x-1)^4)", &[1.0]),
+        ("x*cbrt(x)", &[0.0]),
+        ("sqrt(x^4)", &[0.0]),
+        ("(x^2)^0.75", &[0.0]),
+        ("x^0 + x^2", &[0.0]),
+        ("acos(1-x^4)", &[0.0]),
+        ("hypot(x-1, y)^3", &[1.0, 0.0]),
+        ("sqrt(x^2+y^2)^2", &[0.0, 0.0]),
+        ("cbrt(x)^4 + (y-0.5)^2", &[0.0, 0.5]),
+    ];
+    for (text, point) in cases {
+        let found = search(text, point.len());
+        let is_tight = |sides: &[(f64, f64)]| sides.iter().all(|side| side.1 - side.0 < 1e-3);
+        let mut boxes = found.boxes().iter().map(|b| b.bounds());
+        assert!(
+            found.complete() && boxes.any(|b| holds(b, point) && is_tight(b)),
+            "{text}: {found}"
+        );
+    }
+    for steep in ["cbrt(x)", "sqrt(x)", "asin(x)"] {
+        assert!(search(steep, 1).boxes().is_empty(), "{steep}");
+    }
+    let beside = search("sqrt(x) - x", 1);
+    assert!(matches!(beside.boxes(), [b] if b.unique() && holds(b.bounds(), &[0.25])), "{beside}");
+}
