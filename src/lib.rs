@@ -30,6 +30,7 @@
 //! [`Autodiff`] turns a function into an argmin problem, and [`solver`] has the methods as argmin
 //! solvers. The manual is in the package's `docs` folder.
 
+mod choice;
 mod derivatives;
 mod error;
 mod fit;
@@ -43,11 +44,13 @@ mod report;
 mod root;
 mod simd;
 pub mod solver;
+pub mod special;
 mod threads;
 mod verified;
 
 pub use {argmin, num_dual};
 
+pub use choice::if_less;
 pub use derivatives::{Autodiff, Derivatives, Matrix, SparseHessian, SparseJacobian};
 pub use error::{Error, ErrorKind, Result};
 pub use fit::{Fit, Fitter, Model, curve_fit, from_model_fn, least_squares};

@@ -1,7 +1,7 @@
 //! What a user writes: a function that is generic over the kind of number.
 
 use crate::error::{Error, Result};
-use crate::graph::{Mode, Number, Op, Scalar, Tape, Var, record};
+use crate::graph::{Mode, Number, Op, Scalar, Tape, Var, lift, record};
 use num_dual::{Dual64, DualNum, HyperDual64};
 use std::any::Any;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
@@ -241,7 +241,15 @@ fn by_methods<D: Real>(op: Op, a: D, b: D) -> D {
         Op::Powi | Op::Powf => a.powf(b.re()),
         Op::Pow => a.powd(b),
         Op::Atan2 => a.atan2(b),
-        Op::Hypot => (a * a + b * b).sqrt(),
+        Op::LnAddExp if a.re() == f64::NEG_INFINITY => b,
+        Op::LnAddExp if b.re() == f64::NEG_INFINITY => a,
+        Op::Hypot | Op::Cosine | Op::LnAddExp | Op::Erf | Op::Erfc => lift(op, a, b),
+        Op::Gamma | Op::LnGamma | Op::Polygamma | Op::LnBeta => lift(op, a, b),
+        Op::DigammaRise | Op::TrigammaRise => lift(op, a, b),
+        Op::LnNormalCdf | Op::Mills | Op::MillsGap => lift(op, a, b),
+        Op::Logistic | Op::Softplus | Op::Share => lift(op, a, b),
+        Op::Keep if a > 0.0 => b,
+        Op::Keep | Op::Floor => value().into(),
         Op::Min | Op::Max if a == value() => a,
         Op::Min | Op::Max if b == value() => b,
         Op::SphericalBessel if b == 0.0 => a.sph_j0(),
@@ -272,9 +280,6 @@ fn by_methods<D: Real>(op: Op, a: D, b: D) -> D {
         Op::Acosh => a.acosh(),
         Op::Atanh => a.atanh(),
         Op::Abs => a.abs(),
-        Op::Logistic => logistic(a),
-        Op::Softplus if a > 0.0 => a + (-a).exp().ln_1p(),
-        Op::Softplus => a.exp().ln_1p(),
         Op::Sech2 => logistic(a * 2.0) * logistic(a * -2.0) * 4.0,
     }
 }

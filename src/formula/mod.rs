@@ -3,6 +3,7 @@
 mod fault;
 mod names;
 mod parse;
+mod terms;
 mod token;
 
 use crate::graph::{Op, Operand, Tape};
@@ -19,8 +20,15 @@ const MAX_NESTING: usize = 10_000;
 ///
 /// A formula has `+ - * /`, `^` or `**`, parentheses, numbers such as `1e-18` and `.5`, `pi`, and
 /// the functions `sin cos tan asin acos atan atan2 sinh cosh tanh asinh acosh atanh exp exp2 expm1
-/// log ln log2 log10 log1p sqrt cbrt pow hypot abs min max`. `log` is natural. A power groups to
-/// the right and binds tighter than a sign, so `-x^2` is `-(x^2)`. Names may be in any script.
+/// log ln log2 log10 log1p sqrt cbrt pow hypot abs min max erf erfc lgamma gamma digamma sign
+/// floor`. `log` is natural. A power groups to the right and binds tighter than a sign, so `-x^2`
+/// is `-(x^2)`.
+///
+/// The comparisons `< <= > >= == !=` give 1 or 0, and bind least. `if(test, then, otherwise)` is
+/// `then` unless `test` is 0, and the value not chosen may be undefined.
+///
+/// Names may be in any script, and any text in backticks is a name: `` `Voltage (V)` ``. In the list
+/// of variables, such a name needs its backticks only if the formula does not use it.
 ///
 /// A formula may be 4,000,000 bytes long, with 10,000 parentheses and operators open at once. An
 /// error's message has a caret under the place, and a suggestion.
@@ -38,22 +46,21 @@ pub struct Formula(Tape);
 impl Formula {
     /// Parses a function of these variables, in this order.
     pub fn parse(text: &str, variables: &[impl AsRef<str>]) -> Result<Self> {
-        let variables = owned(variables);
-        let mut parser = Parser::new(&variables)?;
+        let mut parser = Parser::new(variables, &[text])?;
         let (value, _) = parser.parse(text, Equals::Forbidden)?;
-        Ok(Self::of(&parser.tape, value))
+        Ok(Self::of(&parser.terms.tape, value))
     }
 
     /// Parses `left = right` into its two sides, each a function of all the variables.
     pub fn parse_sides(text: &str, variables: &[impl AsRef<str>]) -> Result<(Self, Self)> {
-        let variables = owned(variables);
-        let mut parser = Parser::new(&variables)?;
+        let mut parser = Parser::new(variables, &[text])?;
         let (left, right) = parser.parse(text, Equals::Required)?;
         let right = right.expect("the parser requires a right side");
-        Ok((Self::of(&parser.tape, left), Self::of(&parser.tape, right)))
+        Ok((Self::of(&parser.terms.tape, left), Self::of(&parser.terms.tape, right)))
     }
 
     /// The names in a formula or equation, other than functions and `pi`, as they first appear.
+    /// They come without backticks.
     pub fn names(text: &str) -> Result<Vec<String>> {
         check_size(text)?;
         let (mut tokens, mut seen, mut found) = (Tokens::new(text), HashSet::new(), Vec::new());
@@ -61,8 +68,10 @@ impl Formula {
             let token = tokens.next().map_err(|fault| fault.in_text(text))?;
             match token.kind {
                 Kind::End => return Ok(found),
-                Kind::Name if !names::is_pi(token.text) && seen.insert(token.text) => {
-                    found.push(token.text.into());
+                Kind::Name | Kind::Quoted
+                    if !names::is_pi(token.text) && seen.insert(token.name()) =>
+                {
+                    found.push(token.name().into());
                 }
                 _ => {}
             }
@@ -103,14 +112,14 @@ pub struct Equations(Tape);
 impl Equations {
     /// Parses equations in these variables, in this order.
     pub fn parse(texts: &[impl AsRef<str>], variables: &[impl AsRef<str>]) -> Result<Self> {
-        let variables = owned(variables);
-        let mut parser = Parser::new(&variables)?;
+        let texts: Vec<&str> = texts.iter().map(AsRef::as_ref).collect();
+        let mut parser = Parser::new(variables, &texts)?;
         for text in texts {
-            let (left, right) = parser.parse(text.as_ref(), Equals::Allowed)?;
-            let residual = right.map_or(left, |right| parser.tape.push(Op::Sub, left, right));
-            parser.tape.outputs.push(residual);
+            let (left, right) = parser.parse(text, Equals::Allowed)?;
+            let residual = right.map_or(left, |right| parser.terms.tape.push(Op::Sub, left, right));
+            parser.terms.tape.outputs.push(residual);
         }
-        Ok(Self(parser.tape.simplified()))
+        Ok(Self(parser.terms.tape.simplified()))
     }
 }
 
@@ -127,10 +136,6 @@ fn evaluate<D: Real>(tape: &Tape, x: &[D]) -> Vec<D> {
     // the entry points report as an error.
     let x: Vec<D> = (0..tape.variables).map(|i| x[i]).collect();
     replay(tape, &x)
-}
-
-fn owned(names: &[impl AsRef<str>]) -> Vec<String> {
-    names.iter().map(|name| name.as_ref().into()).collect()
 }
 
 #[cfg(test)]

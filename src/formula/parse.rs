@@ -2,9 +2,11 @@
 //! overflow the call stack.
 
 use super::fault::{Fault, excerpt};
-use super::token::{Kind, Token, Tokens, is_name, number};
+use super::names::Function;
+use super::terms::Terms;
+use super::token::{Comparison, Kind, Token, Tokens, Typed, is_name, number, quoted, unquoted};
 use super::{MAX_BYTES, MAX_NESTING, names};
-use crate::graph::{Mode, Op, Operand, Scalar, Tape};
+use crate::graph::{Op, Operand};
 use crate::{Error, Result};
 use std::collections::HashMap;
 
@@ -16,32 +18,24 @@ pub(super) enum Equals {
     Required,
 }
 
-/// A parsed subexpression.
-#[derive(Clone, Copy)]
-struct Term {
-    operand: Operand,
-    /// Whether it depends on no variable.
-    constant: bool,
-}
-
 /// Something that waits for its operands.
 #[derive(Clone, Copy)]
 enum Pending<'a> {
     Operator(Op),
+    Comparison(Comparison),
     /// An open parenthesis, with its function if any, and the number of terms before it.
     Group {
         open: Token<'a>,
-        function: Option<Op>,
+        function: Option<Function>,
         base: usize,
     },
 }
 
 /// Parses formulas in the same variables onto one tape.
 pub(super) struct Parser<'a> {
-    variables: &'a [String],
-    indices: HashMap<&'a str, usize>,
-    pub tape: Tape,
-    terms: Vec<Term>,
+    variables: Vec<String>,
+    indices: HashMap<String, usize>,
+    pub terms: Terms,
     pending: Vec<Pending<'a>>,
 }
 
@@ -53,21 +47,28 @@ pub(super) fn check_size(text: &str) -> Result<()> {
 }
 
 impl<'a> Parser<'a> {
-    pub fn new(variables: &'a [String]) -> Result<Self> {
-        let mut indices = HashMap::new();
-        for (index, name) in variables.iter().enumerate() {
-            if !is_name(name) {
-                return Err(Error::input(format!(
-                    "`{}` cannot name a variable: use a letter, then letters, digits or `_`",
-                    excerpt(name)
-                )));
+    /// A parser for these `texts`. A variable whose name is not plain has backticks around it, in
+    /// the list or in a text: otherwise it is likelier a slip.
+    pub fn new(given: &[impl AsRef<str>], texts: &[&str]) -> Result<Self> {
+        let (mut variables, mut indices) = (Vec::new(), HashMap::new());
+        for (index, name) in given.iter().map(AsRef::as_ref).enumerate() {
+            let is_written = || texts.iter().any(|text| text.contains(&quoted(name)));
+            let name = match unquoted(name) {
+                _ if is_name(name) || is_written() => name.to_owned(),
+                Some(name) => name.into_owned(),
+                None => {
+                    return Err(Error::input(format!(
+                        "`{}` cannot name a variable: use a letter, then letters, digits or `_`",
+                        excerpt(name)
+                    )));
+                }
+            };
+            if indices.insert(name.clone(), index).is_some() {
+                return Err(Error::input(format!("two variables are named `{}`", excerpt(&name))));
             }
-            if indices.insert(name.as_str(), index).is_some() {
-                return Err(Error::input(format!("two variables are named `{}`", excerpt(name))));
-            }
+            variables.push(name);
         }
-        let tape = Tape { variables: variables.len(), mode: Mode::Exact, ..Tape::default() };
-        Ok(Self { variables, indices, tape, terms: Vec::new(), pending: Vec::new() })
+        Ok(Self { terms: Terms::new(variables.len()), variables, indices, pending: Vec::new() })
     }
 
     /// Parses `text`, and returns its value, or the values of its two sides.
@@ -81,7 +82,7 @@ impl<'a> Parser<'a> {
         tokens: &mut Tokens<'a>,
         equals: Equals,
     ) -> Result<(Operand, Option<Operand>), Fault> {
-        let (left, end) = self.expression(tokens)?;
+        let (left, end) = self.expression(tokens, equals)?;
         match (end.kind, equals) {
             (Kind::End, Equals::Required) => {
                 Err(end.fault("expected `=`", "write both sides, as in `y = a*x + b`"))
@@ -91,7 +92,7 @@ impl<'a> Parser<'a> {
                 "expected a formula, not an equation",
                 "give the function alone, without `=`",
             )),
-            _ => match self.expression(tokens)? {
+            _ => match self.expression(tokens, equals)? {
                 (right, Token { kind: Kind::End, .. }) => Ok((left, Some(right))),
                 (_, end) => Err(end.fault("a second `=`", "give each equation on its own")),
             },
@@ -99,7 +100,11 @@ impl<'a> Parser<'a> {
     }
 
     /// Reads up to the end or an `=`, and returns the value with that last token.
-    fn expression(&mut self, tokens: &mut Tokens<'a>) -> Result<(Operand, Token<'a>), Fault> {
+    fn expression(
+        &mut self,
+        tokens: &mut Tokens<'a>,
+        equals: Equals,
+    ) -> Result<(Operand, Token<'a>), Fault> {
         loop {
             let mut last = self.operand(tokens)?;
             let mut token = tokens.next()?;
@@ -113,14 +118,29 @@ impl<'a> Parser<'a> {
                     self.reduce(precedence(op) + u8::from(op == Op::Pow));
                     self.wait(Pending::Operator(op), token)?;
                 }
+                Kind::Comparison(comparison) => {
+                    self.reduce(precedence(Op::Add));
+                    match self.pending.last() {
+                        Some(Pending::Comparison(_)) => {
+                            let help = "for `a < x < b`, write `(a < x)*(x < b)`";
+                            return Err(token.fault("comparisons do not chain", help));
+                        }
+                        // Outside parentheses, an equation's `==` is its `=`.
+                        None if comparison == Comparison::Equal && equals != Equals::Forbidden => {
+                            return Ok((self.terms.finish(), token));
+                        }
+                        _ => self.wait(Pending::Comparison(comparison), token)?,
+                    }
+                }
                 Kind::Comma => self.comma(token)?,
                 Kind::End | Kind::Equals => {
                     self.reduce(0);
-                    if let Some(Pending::Group { open, .. }) = self.pending.pop() {
-                        let name = if open.kind == Kind::Call { open.text } else { "" };
-                        return Err(open.fault(format!("`{name}(` is never closed"), "add a `)`"));
-                    }
-                    return Ok((self.pop().operand, token));
+                    return match self.pending.pop() {
+                        Some(Pending::Group { open, function, .. }) => {
+                            Err(unclosed(open, function, token))
+                        }
+                        _ => Ok((self.terms.finish(), token)),
+                    };
                 }
                 _ => return Err(missing_operator(last, token)),
             }
@@ -130,18 +150,16 @@ impl<'a> Parser<'a> {
     /// Reads signs and open parentheses up to a number or name, and returns that token.
     fn operand(&mut self, tokens: &mut Tokens<'a>) -> Result<Token<'a>, Fault> {
         loop {
-            let (token, base) = (tokens.next()?, self.terms.len());
+            let (token, base) = (tokens.next()?, self.terms.count());
             let pending = match token.kind {
-                Kind::Number | Kind::Name => {
-                    let term = self.leaf(token)?;
-                    self.terms.push(term);
-                    return Ok(token);
+                Kind::Number | Kind::Name | Kind::Quoted => {
+                    return self.leaf(token).map(|()| token);
                 }
                 Kind::Operator(Op::Add) => continue,
                 Kind::Operator(Op::Sub) => Pending::Operator(Op::Neg),
                 Kind::Open => Pending::Group { open: token, function: None, base },
                 Kind::Call => match names::function(token.text) {
-                    None => return Err(names::unknown_function(token, self.variables)),
+                    None => return Err(names::unknown_function(token, &self.variables)),
                     function => Pending::Group { open: token, function, base },
                 },
                 _ => return Err(missing_operand(token)),
@@ -150,16 +168,18 @@ impl<'a> Parser<'a> {
         }
     }
 
-    fn leaf(&mut self, token: Token) -> Result<Term, Fault> {
+    fn leaf(&mut self, token: Token) -> Result<(), Fault> {
         if token.kind == Kind::Number {
-            number(token).map(|(value, exact)| self.constant(value, exact))
-        } else if let Some(&index) = self.indices.get(token.text) {
-            Ok(Term { operand: Operand::at(index), constant: false })
+            self.terms.push_number(number(token)?);
+        } else if let Some(&index) = self.indices.get(&*token.name()) {
+            self.terms.push_variable(index);
         } else if names::is_pi(token.text) {
-            Ok(self.constant(std::f64::consts::PI, false))
+            self.terms
+                .push_number(Typed { value: std::f64::consts::PI, digits: Some("pi".into()) });
         } else {
-            Err(names::unknown_name(token, self.variables))
+            return Err(names::unknown_name(token, &self.variables));
         }
+        Ok(())
     }
 
     fn wait(&mut self, pending: Pending<'a>, token: Token) -> Result<(), Fault> {
@@ -174,18 +194,20 @@ impl<'a> Parser<'a> {
 
     /// Applies the waiting operators that bind at least this tightly, back to the open parenthesis.
     fn reduce(&mut self, tightness: u8) {
-        while let Some(&Pending::Operator(op)) = self.pending.last()
-            && precedence(op) >= tightness
-        {
+        loop {
+            match self.pending.last() {
+                Some(&Pending::Operator(op)) if precedence(op) >= tightness => self.terms.apply(op),
+                Some(&Pending::Comparison(kind)) if tightness == 0 => self.terms.compare(kind),
+                _ => return,
+            }
             self.pending.pop();
-            self.apply(op);
         }
     }
 
     fn comma(&mut self, comma: Token) -> Result<(), Fault> {
         self.reduce(0);
         match self.pending.last() {
-            Some(Pending::Group { function: Some(op), .. }) if op.is_binary() => Ok(()),
+            Some(Pending::Group { function: Some(function), .. }) if function.arity() > 1 => Ok(()),
             Some(Pending::Group { function: Some(_), open, .. }) => Err(comma.fault(
                 format!("`{}` takes one argument", open.text),
                 "for a decimal number, write a point: `1.5`",
@@ -202,47 +224,28 @@ impl<'a> Parser<'a> {
         let Some(Pending::Group { open, function, base }) = self.pending.pop() else {
             return Err(close.fault("this `)` closes nothing", "remove it, or add a `(` before"));
         };
-        let Some(op) = function else { return Ok(()) };
-        let (name, count) = (open.text, self.terms.len() - base);
-        let takes_more = matches!(op, Op::Min | Op::Max);
-        if op.is_binary() && count != 2 && !(takes_more && count > 2) {
-            let problem = format!("`{name}` takes two arguments, but has {count}");
-            return Err(open.fault(problem, format!("write `{name}(a, b)`")));
+        let Some(function) = function else { return Ok(()) };
+        let (name, count) = (open.text, self.terms.count() - base);
+        let takes_more = matches!(function, Function::Plain(Op::Min | Op::Max));
+        if count != function.arity() && !(takes_more && count > 2) {
+            let (number, form) = match function {
+                Function::If => ("three", "test, then, otherwise"),
+                _ => ("two", "a, b"),
+            };
+            let problem = format!("`{name}` takes {number} arguments, but has {count}");
+            return Err(open.fault(problem, format!("write `{name}({form})`")));
         }
-        (0..(count - 1).max(1)).for_each(|_| self.apply(op));
+        match function {
+            Function::Plain(op) => (0..(count - 1).max(1)).for_each(|_| self.terms.apply(op)),
+            Function::Digamma => self.terms.digamma(),
+            Function::Sign => self.terms.sign(),
+            Function::If => self.terms.choose(),
+        }
         Ok(())
-    }
-
-    fn pop(&mut self) -> Term {
-        self.terms.pop().expect("an operator is applied only after its operands are read")
-    }
-
-    /// A typed number that is not exactly a float is marked, so that intervals enclose it.
-    fn constant(&mut self, value: f64, exact: bool) -> Term {
-        let float = self.tape.push_constant(value);
-        let operand = if exact { float } else { self.tape.push(Op::Rounded, float, float) };
-        Term { operand, constant: true }
-    }
-
-    /// Replaces the last one or two terms by the result of `op` on them.
-    fn apply(&mut self, op: Op) {
-        let b = self.pop();
-        let a = if op.is_binary() { self.pop() } else { b };
-        let known = [a, b].map(|term| self.tape.constant(term.operand));
-        let term = if let [Some(a), Some(b)] = known
-            && let Some(value) = exact_result(op, a, b)
-        {
-            self.constant(value, true)
-        } else {
-            let op = if op == Op::Pow && b.constant { constant_power(known[1]) } else { op };
-            let second = if op.is_binary() { b.operand } else { a.operand };
-            let operand = self.tape.push(op, a.operand, second);
-            Term { operand, constant: a.constant && b.constant }
-        };
-        self.terms.push(term);
     }
 }
 
+/// How tightly an operator binds. A comparison has 0.
 fn precedence(op: Op) -> u8 {
     match op {
         Op::Add | Op::Sub => 1,
@@ -252,30 +255,22 @@ fn precedence(op: Op) -> u8 {
     }
 }
 
-/// The result of a sign, or of arithmetic among small whole numbers: nothing in it is rounded. So
-/// `x^-2` and `x^(4/2)` have whole exponents.
-fn exact_result(op: Op, a: f64, b: f64) -> Option<f64> {
-    let value = f64::apply(op, a, b);
-    let small_whole = [a, b, value].iter().all(|&v| v == f64::from(v as i32));
-    let arithmetic = matches!(op, Op::Add | Op::Sub | Op::Mul | Op::Div);
-    (op == Op::Neg || (arithmetic && small_whole)).then_some(value)
-}
-
-/// The operation for a constant exponent, which is given if it is exactly a float.
-fn constant_power(exponent: Option<f64>) -> Op {
-    match exponent {
-        Some(2.0) => Op::Square,
-        Some(0.5) => Op::Sqrt,
-        Some(whole) if whole == f64::from(whole as i32) => Op::Powi,
-        _ => Op::Powf,
+/// The fault in a parenthesis that is still open at the `end` of a side.
+fn unclosed(open: Token, function: Option<Function>, end: Token) -> Fault {
+    if end.kind == Kind::Equals && matches!(function, Some(Function::If)) {
+        return end.fault("`=` does not compare", "write `==`");
     }
+    let name = if open.kind == Kind::Call { open.text } else { "" };
+    let help =
+        if end.kind == Kind::Equals { "add a `)`, or compare with `==`" } else { "add a `)`" };
+    open.fault(format!("`{name}(` is never closed"), help)
 }
 
 fn missing_operand(token: Token) -> Fault {
     let problem = match token.kind {
         Kind::End if token.start == 0 => "the formula is empty".into(),
         Kind::End => "the formula ends too early".into(),
-        _ => format!("unexpected `{}`", token.text),
+        _ => format!("unexpected `{}`", token.shown()),
     };
     token.fault(problem, "a number, a name or `(` belongs here")
 }

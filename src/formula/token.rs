@@ -2,6 +2,7 @@
 
 use super::fault::{Fault, excerpt};
 use crate::graph::Op;
+use std::borrow::Cow;
 use std::ops::Range;
 use unicode_width::UnicodeWidthChar;
 
@@ -9,14 +10,27 @@ use unicode_width::UnicodeWidthChar;
 pub(super) enum Kind {
     Number,
     Name,
+    /// Any text between backticks, as a name. Within it, two backticks stand for one.
+    Quoted,
     /// A name and the `(` after it. The token's text is the name.
     Call,
     Operator(Op),
+    Comparison(Comparison),
     Open,
     Close,
     Comma,
     Equals,
     End,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Comparison {
+    Less,
+    AtMost,
+    Greater,
+    AtLeast,
+    Equal,
+    Unequal,
 }
 
 #[derive(Clone, Copy)]
@@ -26,7 +40,12 @@ pub(super) struct Token<'a> {
     pub start: usize,
 }
 
-impl Token<'_> {
+impl<'a> Token<'a> {
+    /// The text, without any backticks.
+    pub fn name(self) -> Cow<'a, str> {
+        unquoted(self.text).unwrap_or(self.text.into())
+    }
+
     pub fn place(self) -> Range<usize> {
         self.start..self.start + self.text.len()
     }
@@ -36,7 +55,7 @@ impl Token<'_> {
     }
 
     pub fn shown(self) -> String {
-        excerpt(self.text)
+        excerpt(&self.name())
     }
 }
 
@@ -60,8 +79,12 @@ impl<'a> Tokens<'a> {
             (Kind::Number, length)
         } else if starts_name(first) {
             (Kind::Name, rest.find(|c| !continues_name(c)).unwrap_or(rest.len()))
-        } else if rest.starts_with("**") {
-            (Kind::Operator(Op::Pow), 2)
+        } else if first == '`' {
+            let help = "put a backtick at each end of the name, as in `Voltage (V)`";
+            let unclosed = || Fault::new(start..start + 1, "this backtick is never closed", help);
+            (Kind::Quoted, quoted_length(rest).ok_or_else(unclosed)?)
+        } else if let Some(kind) = rest.get(..2).and_then(double_sign) {
+            (kind, 2)
         } else {
             (sign(first).ok_or_else(|| stray(first, start))?, first.len_utf8())
         };
@@ -98,6 +121,37 @@ pub(super) fn is_name(text: &str) -> bool {
     text.starts_with(starts_name) && text.chars().all(continues_name)
 }
 
+/// The length of the name in backticks at the start of `text`, if there is one.
+fn quoted_length(text: &str) -> Option<usize> {
+    let mut rest = text;
+    loop {
+        (_, rest) = rest.strip_prefix('`')?.split_once('`')?;
+        if !rest.starts_with('`') {
+            return Some(text.len() - rest.len());
+        }
+    }
+}
+
+/// The name, if `text` is one in backticks.
+pub(super) fn unquoted(text: &str) -> Option<Cow<'_, str>> {
+    (quoted_length(text)? == text.len()).then(|| text[1..text.len() - 1].replace("``", "`").into())
+}
+
+pub(super) fn quoted(name: &str) -> String {
+    format!("`{}`", name.replace('`', "``"))
+}
+
+fn double_sign(text: &str) -> Option<Kind> {
+    Some(match text {
+        "**" => Kind::Operator(Op::Pow),
+        "<=" => Kind::Comparison(Comparison::AtMost),
+        ">=" => Kind::Comparison(Comparison::AtLeast),
+        "==" => Kind::Comparison(Comparison::Equal),
+        "!=" => Kind::Comparison(Comparison::Unequal),
+        _ => return None,
+    })
+}
+
 fn sign(c: char) -> Option<Kind> {
     Some(match c {
         '+' => Kind::Operator(Op::Add),
@@ -105,6 +159,11 @@ fn sign(c: char) -> Option<Kind> {
         '*' | '×' | '·' | '⋅' | '∗' => Kind::Operator(Op::Mul),
         '/' | '÷' | '∕' => Kind::Operator(Op::Div),
         '^' => Kind::Operator(Op::Pow),
+        '<' => Kind::Comparison(Comparison::Less),
+        '≤' => Kind::Comparison(Comparison::AtMost),
+        '>' => Kind::Comparison(Comparison::Greater),
+        '≥' => Kind::Comparison(Comparison::AtLeast),
+        '≠' => Kind::Comparison(Comparison::Unequal),
         '(' => Kind::Open,
         ')' => Kind::Close,
         ',' => Kind::Comma,
@@ -119,7 +178,8 @@ fn stray(c: char, start: usize) -> Fault {
         '[' | ']' | '{' | '}' => "group with round parentheses, and number variables as `x1`, `x2`",
         '|' => "write `abs(x)` for an absolute value",
         '√' => "write `sqrt(x)` for a square root",
-        '<' | '>' | '≤' | '≥' => "there are no comparisons: use `min`, `max`, `abs` or bounds",
+        '&' => "a comparison gives 1 or 0, so write `(a < b)*(c < d)` where both must hold",
+        '!' => "write `gamma(n + 1)` for a factorial, and `!=` for unequal",
         '.' => "a decimal point needs a digit beside it; the operators are `*`, `/` and `^`",
         ';' => "separate a function's arguments with `,`, and give each equation on its own",
         _ => "a formula has numbers, names, `+ - * / ^` and parentheses",
@@ -147,8 +207,15 @@ fn number_length(text: &str) -> Option<usize> {
     Some(end)
 }
 
-/// The float nearest to a number token, and whether it is that number exactly.
-pub(super) fn number(token: Token) -> Result<(f64, bool), Fault> {
+/// A real number in a formula.
+pub(super) struct Typed {
+    /// The nearest float.
+    pub value: f64,
+    /// Unless it is that float: what tells it from the other numbers that round there.
+    pub digits: Option<String>,
+}
+
+pub(super) fn number(token: Token) -> Result<Typed, Fault> {
     // No float has more significant digits than this.
     const ALL_DIGITS: usize = 767;
     let significant = |text: &str| {
@@ -156,7 +223,7 @@ pub(super) fn number(token: Token) -> Result<(f64, bool), Fault> {
         mantissa.replace('.', "").trim_matches('0').to_owned()
     };
     if let Ok(whole) = token.text.parse::<u32>() {
-        return Ok((whole.into(), true));
+        return Ok(Typed { value: whole.into(), digits: None });
     }
     let value: f64 = token.text.replace(['−', '–'], "-").parse().unwrap_or(f64::NAN);
     let digits = significant(token.text);
@@ -164,5 +231,6 @@ pub(super) fn number(token: Token) -> Result<(f64, bool), Fault> {
         let problem = format!("`{}` is out of range", token.shown());
         return Err(token.fault(problem, "numbers reach from 5e-324 to 1.7e308: change the units"));
     }
-    Ok((value, digits == significant(&format!("{value:.ALL_DIGITS$e}"))))
+    let is_exact = digits == significant(&format!("{value:.ALL_DIGITS$e}"));
+    Ok(Typed { value, digits: (!is_exact).then_some(digits) })
 }

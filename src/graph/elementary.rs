@@ -124,6 +124,30 @@ pub(super) fn softplus(x: f64) -> f64 {
     (if x > 0.0 { x } else { 0.0 }) + ln_1p(exp(-x.abs()))
 }
 
+/// a − b, but 0 for equal infinities.
+#[inline(always)]
+pub(super) fn excess(a: f64, b: f64) -> f64 {
+    if a == b { 0.0 } else { a - b }
+}
+
+/// ln(eᵃ + eᵇ).
+#[inline(always)]
+pub(super) fn ln_add_exp(a: f64, b: f64) -> f64 {
+    (if a > b { a } else { b }) + ln_1p(exp(-excess(a, b).abs()))
+}
+
+/// a / √(a² + b²).
+#[inline(always)]
+pub(super) fn cosine(a: f64, b: f64) -> f64 {
+    // 2⁶⁰⁰ and its inverse scale exactly, and bring any square within range.
+    const STRETCH: f64 = f64::from_bits((1023 + 600) << 52);
+    let size = a.abs() + b.abs();
+    let shrink = if size > 1e150 { 1.0 / STRETCH } else { 1.0 };
+    let scale = if size < 1e-150 { STRETCH } else { shrink };
+    let (a, b) = (a * scale, b * scale);
+    a / (a * a + b * b).sqrt()
+}
+
 /// 1 / cosh² x.
 #[inline(always)]
 pub(super) fn sech2(x: f64) -> f64 {

@@ -136,7 +136,10 @@ pub(super) fn apply(op: Op, a: &[f64], b: &[f64], out: &mut [f64]) {
             }
         };
     }
-    specialised!(Div Sqrt Min Max Abs Sign Step Gate Order Exp Ln Ln1p Tanh Logistic Softplus Sech2);
+    specialised!(
+        Div Sqrt Min Max Abs Sign Step Gate Keep Order Floor Cosine
+        Exp Ln Ln1p Tanh Logistic Softplus Sech2 LnAddExp Share
+    );
 }
 
 #[inline(never)]

@@ -1,10 +1,14 @@
 //! The recorded graph: operations, recording, grouping and sweeps.
 
 mod blocks;
+mod choice;
 mod dual;
 mod elementary;
+mod gamma;
 mod kernel;
 mod lanes;
+mod lift;
+mod normal;
 mod number;
 mod op;
 mod plan;
@@ -18,6 +22,7 @@ pub(crate) use blocks::Blocks;
 pub(crate) use dual::Number;
 pub(crate) use kernel::{Columns, Kernel, Outputs};
 pub(crate) use lanes::{Destination, MAX_LANES};
+pub(crate) use lift::lift;
 pub(crate) use op::{Op, Scalar, Side, whole_power};
 pub(crate) use plan::{Collector, Plan};
 pub(crate) use record::{record, record_into};

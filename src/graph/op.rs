@@ -1,7 +1,7 @@
 //! The operations: each one's value on floats, and its derivative on any kind of number.
 
-use super::elementary;
-use std::f64::consts::{LN_2, LN_10};
+use super::{elementary, gamma, normal};
+use std::f64::consts::{FRAC_2_SQRT_PI, LN_2, LN_10};
 use std::ops::{Add, Div, Mul, Neg, Sub};
 
 /// An operation on `a`, or on `a` and `b`. A unary one ignores `b`.
@@ -20,6 +20,19 @@ pub(crate) enum Op {
     /// The angle of the point (b, a).
     Atan2,
     Hypot,
+    /// `a / hypot(a, b)`, whose own derivative need not cancel.
+    Cosine,
+    /// ln(eᵃ + eᵇ).
+    LnAddExp,
+    /// eᵃ / (eᵃ + eᵇ).
+    Share,
+    /// The derivative of constant order `b` of the digamma function ψ, at `a`.
+    Polygamma,
+    LnBeta,
+    /// ψ(a + b) − ψ(a).
+    DigammaRise,
+    /// ψ′(a + b) − ψ′(a).
+    TrigammaRise,
     Min,
     Max,
     /// The spherical Bessel function of `a`, of constant order `b`.
@@ -30,6 +43,11 @@ pub(crate) enum Op {
     Gate,
     /// −1, 0 or 1 as `a` is below, at or above `b`; 2 where they are unordered.
     Order,
+    /// `b` where `a` is positive, and 0 where `a` is 0: one side of a choice.
+    Keep,
+    /// The real number whose nearest float is the constant `a`, such as a typed 0.1 or π. Different
+    /// numbers with one float differ in the constant `b`.
+    Rounded,
     Neg,
     Square,
     Sqrt,
@@ -62,8 +80,17 @@ pub(crate) enum Op {
     Softplus,
     /// 1 / cosh² a.
     Sech2,
-    /// The real number whose nearest float is the constant `a`, such as a typed 0.1 or π.
-    Rounded,
+    Floor,
+    Gamma,
+    LnGamma,
+    Erf,
+    Erfc,
+    /// ln Φ, for the normal distribution function Φ.
+    LnNormalCdf,
+    /// The inverse Mills ratio Φ′ / Φ.
+    Mills,
+    /// a + Φ′ / Φ.
+    MillsGap,
 }
 
 /// One of an operation's two operands.
@@ -109,8 +136,11 @@ impl Op {
     #[inline(always)]
     pub(crate) fn varies_with(self, side: Side) -> bool {
         match self {
-            Self::Step | Self::Order | Self::Sign | Self::Rounded => false,
-            Self::Powi | Self::Powf | Self::SphericalBessel => side == Side::First,
+            Self::Step | Self::Order | Self::Sign | Self::Floor | Self::Rounded => false,
+            Self::Keep => side == Side::Second,
+            Self::Powi | Self::Powf | Self::SphericalBessel | Self::Polygamma => {
+                side == Side::First
+            }
             _ => side == Side::First || self.is_binary(),
         }
     }
@@ -120,6 +150,7 @@ impl Op {
         use Op::*;
         match self {
             Add | Sub | Mul | Neg | Square | Abs | Sign | Step | Gate | Min | Max | Order => 1,
+            Keep | Floor => 1,
             Div | Sqrt | Powi => 4,
             _ => 30,
         }
@@ -138,6 +169,9 @@ impl Op {
         let plus = |x: S, shift: f64| S::apply_constant(Add, x, shift);
         let rounded = |constant: f64| S::unary(Rounded, S::constant(constant));
         let chosen = |step: S| S::apply(Gate, if first { step } else { one() - step }, seed);
+        let polygamma = |x: S, order: f64| S::apply_constant(Polygamma, x, order);
+        let bell = || S::unary(Exp, -S::unary(Square, a)) * rounded(FRAC_2_SQRT_PI);
+        let (own, other) = if first { (a, b) } else { (b, a) };
         match self {
             Add => seed,
             Sub | Rem if first => seed,
@@ -154,7 +188,19 @@ impl Op {
                 let radius = S::apply(Hypot, a, b);
                 seed / radius * (if first { b } else { -a } / radius)
             }
-            Hypot => seed * (if first { a } else { b } / value),
+            Hypot => seed * S::apply(Cosine, own, other),
+            Cosine => {
+                let sine = S::apply(Cosine, b, a);
+                seed * (sine / S::apply(Hypot, a, b) * if first { sine } else { -value })
+            }
+            LnAddExp => seed * S::apply(Share, own, other),
+            Share => seed * (S::apply(Share, b, a) * if first { value } else { -value }),
+            Polygamma => seed * S::apply(Polygamma, a, plus(b, 1.0)),
+            LnBeta => -(seed * S::apply(DigammaRise, own, other)),
+            DigammaRise if first => seed * S::apply(TrigammaRise, a, b),
+            DigammaRise => seed * polygamma(a + b, 1.0),
+            TrigammaRise if first => seed * (polygamma(a + b, 2.0) - polygamma(a, 2.0)),
+            TrigammaRise => seed * polygamma(a + b, 2.0),
             Min => chosen(S::apply(Step, b, a)),
             Max => chosen(S::apply(Step, a, b)),
             SphericalBessel => {
@@ -163,6 +209,8 @@ impl Op {
                 seed * ((weighted(b, plus(b, -1.0)) - weighted(above, above)) / (b + above))
             }
             Gate => S::apply(Gate, if first { seed } else { a }, if first { b } else { seed }),
+            Keep if first => S::constant(0.0),
+            Keep => S::apply(Keep, a, seed),
             Square => seed * times(a, 2.0),
             Sqrt => times(seed, 0.5) / value,
             Cbrt => seed / times(S::unary(Square, value), 3.0),
@@ -189,7 +237,14 @@ impl Op {
             Logistic => seed * times(S::unary(Sech2, times(a, 0.5)), 0.25),
             Softplus => seed * S::unary(Logistic, a),
             Sech2 => seed * times(value * S::unary(Tanh, a), -2.0),
-            Step | Order | Sign | Rounded => S::constant(0.0),
+            Gamma => seed * (value * polygamma(a, 0.0)),
+            LnGamma => seed * polygamma(a, 0.0),
+            Erf => seed * bell(),
+            Erfc => -(seed * bell()),
+            LnNormalCdf => seed * S::unary(Mills, a),
+            Mills => -(seed * (value * S::unary(MillsGap, a))),
+            MillsGap => seed * (one() - value * S::unary(Mills, a)),
+            Step | Order | Sign | Floor | Rounded => S::constant(0.0),
         }
     }
 }
@@ -236,6 +291,13 @@ impl Scalar for f64 {
             Op::Powf | Op::Pow => pxfm::f_pow(a, b),
             Op::Atan2 => libm::atan2(a, b),
             Op::Hypot => libm::hypot(a, b),
+            Op::Cosine => elementary::cosine(a, b),
+            Op::LnAddExp => elementary::ln_add_exp(a, b),
+            Op::Share => elementary::logistic(elementary::excess(a, b)),
+            Op::Polygamma => gamma::polygamma(a, b as u32),
+            Op::LnBeta => gamma::ln_beta(a, b),
+            Op::DigammaRise => gamma::polygamma_rise(a, b, 0),
+            Op::TrigammaRise => gamma::polygamma_rise(a, b, 1),
             // A NaN operand must show: it marks a point outside the domain.
             Op::Min => pick(a <= b || a.is_nan(), a, b),
             Op::Max => pick(a >= b || a.is_nan(), a, b),
@@ -243,6 +305,8 @@ impl Scalar for f64 {
             Op::Step => pick(a >= b, 1.0, pick(a < b, 0.0, f64::NAN)),
             Op::Gate => pick(a == 0.0, 0.0, a * b),
             Op::Order => pick(a < b, -1.0, pick(a == b, 0.0, pick(a > b, 1.0, 2.0))),
+            Op::Keep => pick(a > 0.0, b, pick(a == 0.0, 0.0, f64::NAN)),
+            Op::Rounded => a,
             Op::Neg => -a,
             Op::Square => a * a,
             Op::Sqrt => a.sqrt(),
@@ -271,7 +335,14 @@ impl Scalar for f64 {
             Op::Logistic => elementary::logistic(a),
             Op::Softplus => elementary::softplus(a),
             Op::Sech2 => elementary::sech2(a),
-            Op::Rounded => a,
+            Op::Floor => a.floor(),
+            Op::Gamma => libm::tgamma(a),
+            Op::LnGamma => libm::lgamma(a),
+            Op::Erf => libm::erf(a),
+            Op::Erfc => libm::erfc(a),
+            Op::LnNormalCdf => normal::ln_cdf(a),
+            Op::Mills => normal::mills(a),
+            Op::MillsGap => normal::mills_gap(a),
         }
     }
 }

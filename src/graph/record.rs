@@ -168,10 +168,13 @@ impl Recorder {
         let Some([first, second]) = operands else {
             return Var::new(value, STRAY, Operand::at(0));
         };
-        self.tape.selects |= matches!(op, Op::Min | Op::Max);
+        self.tape.selects |= matches!(op, Op::Min | Op::Max | Op::Keep);
         let operand = match op {
             Op::Min | Op::Max if self.tape.mode == Mode::Pointwise && !value.is_nan() => {
                 return if value == a.value { a } else { b };
+            }
+            Op::Keep if self.tape.mode == Mode::Pointwise && !a.value.is_nan() => {
+                return if a.value == 0.0 { Var::constant(0.0) } else { b };
             }
             Op::Ln | Op::Ln1p | Op::Div => push_stable(&mut self.tape, op, first, second),
             _ => self.tape.push(op, first, second),
@@ -302,7 +305,7 @@ impl Scalar for Var {
         let value = f64::apply(op, a.value, b.value);
         let tags = [a.tag, if op.is_binary() { b.tag } else { a.tag }];
         let tag = match (op, tags) {
-            (Op::Min | Op::Max | Op::Ln | Op::Ln1p | Op::Div, _) => None,
+            (Op::Min | Op::Max | Op::Keep | Op::Ln | Op::Ln1p | Op::Div, _) => None,
             (_, [0, _] | [_, 0]) => {
                 push_quickly::<true>(op, tags, if a.tag == 0 { a.value } else { b.value })
             }

@@ -163,6 +163,9 @@ impl Tape {
         for index in (self.variables..=last).rev() {
             let Some(seed) = adjoints[index] else { continue };
             let Node { op, a, b } = self.nodes[index - self.variables];
+            if op == Op::Keep {
+                return self.reverse_choices(values, index, adjoints);
+            }
             let (first, second) = (self.read(values, a), self.read(values, b));
             for (side, operand) in [(Side::First, a), (Side::Second, b)] {
                 if let Some(at) = operand.index().filter(|_| op.varies_with(side)) {

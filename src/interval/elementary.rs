@@ -140,6 +140,14 @@ impl Interval {
         self.monotone(pxfm::f_atan, 0.0)
     }
 
+    pub(crate) fn erf(self) -> Self {
+        self.monotone(pxfm::f_erf, 0.0).intersect(Self::UNIT)
+    }
+
+    pub(crate) fn erfc(self) -> Self {
+        self.monotone(pxfm::f_erfc, 0.0).intersect(Self::new(0.0, 2.0))
+    }
+
     pub(crate) fn sin(self) -> Self {
         self.wave(pxfm::f_sin, 1)
     }

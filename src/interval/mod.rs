@@ -9,6 +9,7 @@ mod elementary;
 mod operations;
 mod preimage;
 mod rounding;
+mod special;
 #[cfg(test)]
 mod tests;
 

@@ -35,12 +35,16 @@ impl Scalar for Interval {
             Op::Powi | Op::Powf | Op::Pow => a.powf(b),
             Op::Atan2 => a.atan2(b),
             Op::Hypot => (a.square() + b.square()).sqrt(),
+            Op::Cosine => a / (a.square() + b.square()).sqrt(),
+            Op::LnAddExp => a.ln_add_exp(b),
+            Op::Share => Self::ONE / (Self::ONE + (b - a).exp()),
             Op::Min => a.min(b),
             Op::Max => a.max(b),
             Op::Step => ((a - b).sign() + Self::ONE).scale(0.5),
             Op::Gate if a == Self::ZERO => a,
             Op::Gate => a * b,
-            Op::Order | Op::SphericalBessel => Self::ENTIRE,
+            Op::Order | Op::SphericalBessel | Op::Keep | Op::Gamma | Op::LnGamma => Self::ENTIRE,
+            Op::Polygamma | Op::LnBeta | Op::DigammaRise | Op::TrigammaRise => Self::ENTIRE,
             Op::Neg => -a,
             Op::Square => a.square(),
             Op::Sqrt => a.sqrt(),
@@ -69,6 +73,12 @@ impl Scalar for Interval {
             Op::Logistic => Self::ONE / (Self::ONE + (-a).exp()),
             Op::Softplus => a.exp().ln_1p(),
             Op::Sech2 => Self::ONE / a.cosh().square(),
+            Op::Floor => Self::new(a.lo.floor(), a.hi.floor()),
+            Op::Erf => a.erf(),
+            Op::Erfc => a.erfc(),
+            Op::LnNormalCdf => a.normal_cdf().ln(),
+            Op::Mills => a.mills(),
+            Op::MillsGap => (a + a.mills()).intersect(Self::NON_NEGATIVE),
             Op::Rounded => Self::around(a.lo),
         }
     }
@@ -80,6 +90,11 @@ impl Interval {
         match op {
             Op::SphericalBessel => Some("a spherical Bessel function (sph_j0, sph_j1 or sph_j2)"),
             Op::Order => Some("a comparison"),
+            Op::Keep => Some("a choice (if or if_less)"),
+            Op::Gamma => Some("the gamma function"),
+            Op::LnGamma => Some("the logarithm of the gamma function (lgamma or ln_gamma)"),
+            Op::Polygamma => Some("the digamma function"),
+            Op::LnBeta => Some("the logarithm of the beta function (ln_beta)"),
             _ => None,
         }
     }
@@ -107,7 +122,10 @@ impl Interval {
             Op::Min | Op::Max => smooth_or(Lipschitz, !(a - b).contains(0.0)),
             Op::Abs => smooth_or(Lipschitz, !a.contains(0.0)),
             Op::Step | Op::Sign => smooth_or(Partial, value.is_point()),
-            Op::Order | Op::SphericalBessel => Partial,
+            Op::Floor => smooth_or(Partial, !a.holds_whole()),
+            Op::Cosine => smooth_or(Partial, !(a.contains(0.0) && b.contains(0.0))),
+            Op::Order | Op::SphericalBessel | Op::Keep | Op::Gamma | Op::LnGamma => Partial,
+            Op::Polygamma | Op::LnBeta | Op::DigammaRise | Op::TrigammaRise => Partial,
             Op::Sqrt => with_edge(a, 0.0, f64::INFINITY),
             Op::Cbrt => smooth_or(Continuous, !a.contains(0.0)),
             Op::Ln | Op::Log2 | Op::Log10 => smooth_or(Partial, a.lo > 0.0),
@@ -119,7 +137,8 @@ impl Interval {
             Op::Add | Op::Sub | Op::Mul | Op::Gate | Op::Neg | Op::Square | Op::Rounded => Smooth,
             Op::Exp | Op::Exp2 | Op::ExpM1 | Op::Sin | Op::Cos | Op::Atan => Smooth,
             Op::Sinh | Op::Cosh | Op::Tanh | Op::Asinh => Smooth,
-            Op::Logistic | Op::Softplus | Op::Sech2 => Smooth,
+            Op::Logistic | Op::Softplus | Op::Sech2 | Op::LnAddExp | Op::Share => Smooth,
+            Op::Erf | Op::Erfc | Op::LnNormalCdf | Op::Mills | Op::MillsGap => Smooth,
         }
     }
 

@@ -57,12 +57,57 @@ fn every_itf1788_result_is_contained_and_within_four_ulps() {
     assert!(failures.is_empty(), "{} rows fail:\n{}", failures.len(), failures.join("\n"));
 }
 
-const OPS: [Op; 41] = {
+const OPS: [Op; 48] = {
     use Op::*;
     [
-        Add, Sub, Mul, Div, Rem, Powi, Powf, Pow, Atan2, Hypot, Min, Max, Step, Gate, Neg, Square,
-        Sqrt, Cbrt, Exp, Exp2, ExpM1, Ln, Log2, Log10, Ln1p, Sin, Cos, Tan, Asin, Acos, Atan, Sinh,
-        Cosh, Tanh, Asinh, Acosh, Atanh, Abs, Logistic, Softplus, Sech2,
+        Add,
+        Sub,
+        Mul,
+        Div,
+        Rem,
+        Powi,
+        Powf,
+        Pow,
+        Atan2,
+        Hypot,
+        Min,
+        Max,
+        Step,
+        Gate,
+        Neg,
+        Square,
+        Sqrt,
+        Cbrt,
+        Exp,
+        Exp2,
+        ExpM1,
+        Ln,
+        Log2,
+        Log10,
+        Ln1p,
+        Sin,
+        Cos,
+        Tan,
+        Asin,
+        Acos,
+        Atan,
+        Sinh,
+        Cosh,
+        Tanh,
+        Asinh,
+        Acosh,
+        Atanh,
+        Abs,
+        Logistic,
+        Softplus,
+        Sech2,
+        Floor,
+        Erf,
+        Erfc,
+        LnNormalCdf,
+        Mills,
+        MillsGap,
+        LnAddExp,
     ]
 };
 
@@ -107,7 +152,8 @@ proptest! {
                 continue;
             }
             // The float comes from another library, with an error of its own.
-            let near = Interval::point(float) * range(1.0 - 4e-15, 1.0 + 4e-15) + range(-1e-300, 1e-300);
+            let error = if matches!(op, Op::LnNormalCdf | Op::Mills | Op::MillsGap) { 1e-12 } else { 4e-15 };
+            let near = Interval::point(float) * range(1.0 - error, 1.0 + error) + range(-1e-300, 1e-300);
             prop_assert!(!float.is_finite() || near.touches(at_point), "{op:?}: {float}, {at_point}");
             prop_assert!(whole.touches(at_point), "{op:?}: {at_point} is outside {whole}");
             let (first, second) = Interval::preimage(op, whole.intersect(at_point), a, b, true);

@@ -20,7 +20,7 @@ impl RealForm {
         if tape.branches() || !tape.nodes.iter().all(|node| is_analytic(node.op)) {
             return Err(Error::unsupported(
                 "a complex start needs a function with a complex derivative: one without abs, min, \
-                 max, atan2, hypot, cbrt, `%`, Bessel functions, comparisons or `.re()`",
+                 max, atan2, hypot, cbrt, `%`, special functions, comparisons or `.re()`",
             ));
         }
         let real_form = trace(2 * variables, Mode::Float, |x| {
@@ -44,10 +44,11 @@ impl VectorFunction for RealForm {
 
 fn is_analytic(op: Op) -> bool {
     use Op::*;
-    !matches!(
-        op,
-        Rem | Atan2 | Hypot | Min | Max | SphericalBessel | Step | Gate | Order | Cbrt | Abs | Sign
-    )
+    let has_corner =
+        matches!(op, Min | Max | Abs | Sign | Step | Gate | Keep | Order | Floor | Rem);
+    let is_special = matches!(op, SphericalBessel | Gamma | LnGamma | Polygamma | LnBeta)
+        || matches!(op, Erf | Erfc | LnNormalCdf | LnAddExp | Logistic | Softplus);
+    !(has_corner || is_special || matches!(op, Atan2 | Hypot | Cbrt))
 }
 
 /// A complex number whose parts are being recorded. Functions take their principal values.

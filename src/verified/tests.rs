@@ -35,9 +35,40 @@ impl Objective for Expression {
 fn expression() -> impl Strategy<Value = Expression> {
     use Op::*;
     const COMMON: [Op; 4] = [Add, Sub, Mul, Div];
-    const OTHERS: [Op; 25] = [
-        Rem, Pow, Atan2, Hypot, Min, Max, Neg, Square, Sqrt, Cbrt, Exp, Ln, Ln1p, Log2, Sin, Cos,
-        Tan, Asin, Acos, Atan, Cosh, Tanh, Acosh, Atanh, Abs,
+    const OTHERS: [Op; 33] = [
+        Rem,
+        Pow,
+        Atan2,
+        Hypot,
+        Min,
+        Max,
+        Neg,
+        Square,
+        Sqrt,
+        Cbrt,
+        Exp,
+        Ln,
+        Ln1p,
+        Log2,
+        Sin,
+        Cos,
+        Tan,
+        Asin,
+        Acos,
+        Atan,
+        Cosh,
+        Tanh,
+        Acosh,
+        Atanh,
+        Abs,
+        Step,
+        Floor,
+        Erf,
+        Erfc,
+        LnNormalCdf,
+        LnAddExp,
+        Logistic,
+        Softplus,
     ];
     let leaf = prop_oneof![
         3 => (0..N).prop_map(Expression::Variable),

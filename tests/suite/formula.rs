@@ -76,6 +76,31 @@ fn names_are_in_any_script_and_may_hide_built_in_ones() {
 }
 
 #[test]
+fn special_functions_have_their_known_values() {
+    let cases = [
+        ("erf(x) + erfc(x)", 1.0),
+        ("erf(x/2)", 0.520_499_877_813_046_5),
+        ("gamma(x/2)^2", PI),
+        ("lgamma(y)", 24_f64.ln()),
+        ("digamma(y) - digamma(x)", 25.0 / 12.0),
+    ];
+    for (text, value) in cases {
+        assert!((at(text, 1.0, 5.0) - value).abs() < 1e-14, "{text}");
+    }
+}
+
+#[test]
+fn any_text_in_backticks_is_a_name() {
+    let text = "`Voltage (V)` = `2θ`*`a``b` + `x` - x + `pi`";
+    let names = Formula::names(text).unwrap();
+    assert_eq!(names, ["Voltage (V)", "2θ", "a`b", "x", "pi"]);
+    let (left, right) = Formula::parse_sides(text, &names).unwrap();
+    assert_eq!([left, right].map(|side| side.eval(&[1.0, 2.0, 3.0, 4.0, 5.0])), [1.0, 11.0]);
+    assert_eq!(Formula::parse("x", &["`not used`", "`x`"]).unwrap().eval(&[1.0, 2.0]), 2.0);
+    assert!(Formula::parse("x", &["`x`", "x"]).is_err() && Formula::parse("`pi`", &XY).is_err());
+}
+
+#[test]
 fn equations_have_two_sides() {
     let text = "log(y) = a*sin(pi*t) + a";
     assert_eq!(Formula::names(text).unwrap(), ["y", "a", "t"]);
@@ -94,8 +119,9 @@ fn mistakes_get_a_caret_and_a_suggestion() {
     #[rustfmt::skip]
     let mistakes = [
         "", "2x", "1,5*x", "sin(1,5)", "(x+1)(y-1)", "x(y+1)", "xy", "rat*x", "X", "e^x", "sin x",
-        "arctan(x)", "gamma(x)", "atan2(x)", "(x + (y", "exp(x", "x + y)", "x * / y", "x^", "x²",
+        "arctan(x)", "zeta(x)", "atan2(x)", "(x + (y", "exp(x", "x + y)", "x * / y", "x^", "x²",
         "|x|", "x[1]", "1.2.3", "1e999", "y = x", "速度 + z", "x +\r\n\ty + $", "x\u{1b}", &long,
+        "1 < x < 2", "if(x, y)", "if(x = 1, 2, 3)", "`x + y", "`rate (m)`", "x!",
     ];
     let messages = mistakes.map(refusal);
     assert!(messages.iter().all(|message| message.contains("^\nhelp: ")));

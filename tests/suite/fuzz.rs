@@ -54,7 +54,8 @@ fn check_formula(text: &str) -> bool {
             return false;
         }
     };
-    assert!(sides.is_err() && names.unwrap().iter().all(|name| NAMES.contains(&&**name)));
+    assert!(sides.is_err() || text.contains("=="));
+    assert!(names.unwrap().iter().all(|name| NAMES.contains(&&**name)));
     let value = formula.eval(&POINT);
     let negated = Equations::parse(&[format!("0 = ({text})")], &NAMES).unwrap().eval(&POINT)[0];
     assert!(value == -negated || (value.is_nan() && negated.is_nan()));
@@ -69,9 +70,10 @@ fn formulas() {
         "-atan2(y, x)**-2 / max(1e-3, .5, θ)",
         "\u{feff}exp(-x × pi)\r\n − log(θ)^0.1",
         "sqrt(x) = 2.5e+10*y",
+        "if(`x` <= y, lgamma(θ), sign(y != 1))",
     ];
     let pieces = "( ) , + - * / ^ ** = . e E 0 9 1e308 e-400 2147483648 x y θ pi sin( min( hypot( \
-                  − · ² \n \r \t \0 \u{301} \u{200b} 速 İ +x *y ^2";
+                  − · ² \n \r \t \0 \u{301} \u{200b} 速 İ +x *y ^2 < > ! ` if( digamma(";
     fuzz(&samples, pieces, check_formula);
 }
 

@@ -17,6 +17,7 @@ mod argmin_problems;
 mod argmin_solvers;
 mod argmin_state;
 mod checkpoints;
+mod choices;
 #[cfg(feature = "cli")]
 mod command;
 #[cfg(feature = "cli")]
@@ -43,6 +44,7 @@ mod recording;
 mod reproductions;
 mod routes;
 mod sparse_jacobian;
+mod special;
 mod table;
 #[path = "../../examples/textbook/mod.rs"]
 mod textbook;

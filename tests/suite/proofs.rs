@@ -432,3 +432,33 @@ fn stationary_points_survive_a_derivative_of_zero_over_zero() {
     let beside = search("sqrt(x) - x", 1);
     assert!(matches!(beside.boxes(), [b] if b.unique() && holds(b.bounds(), &[0.25])), "{beside}");
 }
+
+#[test]
+fn typed_numbers_with_one_float_stay_different_numbers() {
+    let parse = |text: &str| Formula::parse(text, &["x"]).unwrap();
+    let pairs = [
+        ("pi", "3.141592653589793", 2.384_626e-16),
+        ("0.10000000000000001", "0.1", 1e-17),
+        (
+            "1.00000000000000000000000000000000000002",
+            "1.00000000000000000000000000000000000001",
+            1e-38,
+        ),
+    ];
+    for (larger, smaller, gap) in pairs {
+        // Were the two one number, these would be a square and nothing, with a least value of 0.
+        let [left, right] = [larger, smaller].map(|number| parse(&format!("x - {number}")));
+        let apart = from_fn(|x| left.eval(x) * right.eval(x));
+        let together = parse(&format!("(x - {larger})*(x - {smaller})"));
+        let centre: f64 = -left.eval(&[0.0]);
+        let around = [(centre.next_down(), centre.next_up())];
+        for range in [enclose(&apart, &around), enclose(&together, &around)] {
+            assert!(range.unwrap().unwrap().0 <= -gap * gap / 4.0, "{larger}");
+        }
+        let difference = parse(&format!("{smaller}*x - {larger}*x"));
+        let found = Prover::new(&difference).max_iters(50).global_minimum(&[(0.0, 1.0)]).unwrap();
+        assert!(found.minimum().0 <= -gap, "{found}");
+    }
+    let same = enclose(&parse("(x - 0.1)*(x - 1.0e-1)"), &[(-1.0, 1.0)]).unwrap().unwrap();
+    assert_eq!(same.0, 0.0);
+}
