@@ -27,14 +27,19 @@
 //! | every root, proved | [`VectorFunction`] | [`all_roots`] | [`Prover`] |
 //! | derivatives | either | [`Derivatives`] | |
 //!
+//! [`Field`] brings nalgebra into a function, [`special`] has special functions, and [`if_less`]
+//! chooses without a branch.
+//!
 //! [`Autodiff`] turns a function into an argmin problem, and [`solver`] has the methods as argmin
 //! solvers. The manual is in the package's `docs` folder.
 
 mod choice;
 mod derivatives;
 mod error;
+mod field;
 mod fit;
 mod formula;
+pub mod geometry;
 mod graph;
 mod interval;
 mod linalg;
@@ -51,8 +56,9 @@ mod verified;
 pub use {argmin, num_dual};
 
 pub use choice::if_less;
-pub use derivatives::{Autodiff, Derivatives, Matrix, SparseHessian, SparseJacobian};
+pub use derivatives::{Autodiff, AutodiffOver, Derivatives, Matrix, SparseHessian, SparseJacobian};
 pub use error::{Error, ErrorKind, Result};
+pub use field::Field;
 pub use fit::{Fit, Fitter, Model, curve_fit, from_model_fn, least_squares};
 pub use formula::{Equations, Formula};
 pub use graph::Var;

@@ -14,7 +14,8 @@ type Outcome<T> = Result<T, argmin::core::Error>;
 ///
 /// An [`Objective`] gives `CostFunction`, `Gradient` and `Hessian`; a [`VectorFunction`] gives
 /// `Operator` and `Jacobian`. The cost and the gradient at one point take one evaluation. Threads
-/// may share it: each call in flight has its own recording.
+/// may share it: each call in flight has its own recording. [`over`](Self::over) gives
+/// other types of vector.
 pub struct Autodiff<F> {
     function: F,
     idle: Mutex<Vec<Memory>>,

@@ -7,11 +7,13 @@ mod matrix;
 mod passes;
 mod recording;
 mod route;
+mod typed;
 
 pub use autodiff::Autodiff;
 pub use hessian::SparseHessian;
 pub use jacobian::SparseJacobian;
 pub use matrix::Matrix;
+pub use typed::AutodiffOver;
 
 pub(crate) use hessian::Effort;
 

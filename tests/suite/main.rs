@@ -16,6 +16,7 @@ macro_rules! snapshot {
 mod argmin_problems;
 mod argmin_solvers;
 mod argmin_state;
+mod argmin_types;
 mod checkpoints;
 mod choices;
 #[cfg(feature = "cli")]
@@ -29,6 +30,8 @@ mod command_proofs;
 mod common;
 mod contract;
 mod equations;
+mod field;
+mod field_examples;
 mod fit;
 mod fit_argmin;
 mod fit_pitfalls;
@@ -43,6 +46,7 @@ mod proofs;
 mod recording;
 mod reproductions;
 mod routes;
+mod shortcuts;
 mod sparse_jacobian;
 mod special;
 mod table;
