@@ -1,8 +1,9 @@
 //! What a user writes: a function that is generic over the kind of number.
 
 use crate::error::{Error, Result};
-use crate::graph::{Mode, Number, Op, Scalar, Tape, Var, lift, record};
-use num_dual::{Dual64, DualNum, HyperDual64};
+use crate::graph::{Counter, Number, Product, Slopes, Triangle};
+use crate::graph::{Mode, Op, Scalar, Tape, Var, lift, record};
+use num_dual::{DualNum, HyperDual64};
 use std::any::Any;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 
@@ -31,8 +32,8 @@ impl<D: DualNum<Primitive = f64> + Copy + Send + Sync> Real for D {}
 
 /// A function from several variables to one value.
 ///
-/// It must give the same result whenever it is given the same point: dualmin records it once and
-/// reuses the recording.
+/// It must give the same result whenever it is given the same point: dualmin may record it once and
+/// reuse the recording.
 #[diagnostic::on_unimplemented(
     note = "implement `Objective` for a struct, or wrap a closure in `dualmin::from_fn`"
 )]
@@ -43,6 +44,17 @@ pub trait Objective {
     /// Whether `eval` only replays a recording, so that dual numbers would gain nothing.
     #[doc(hidden)]
     const RECORDED: bool = false;
+
+    /// Whether that recording was parsed from text, and so is the function's one true form.
+    #[doc(hidden)]
+    const PARSED: bool = false;
+
+    /// `eval` on the recording number, which a closure can take without a copy.
+    #[doc(hidden)]
+    #[inline]
+    fn eval_on_var(&self, x: &[Var]) -> Var {
+        self.eval(x)
+    }
 }
 
 /// A function from several variables to several values: equations or residuals.
@@ -56,6 +68,17 @@ pub trait VectorFunction {
     /// Whether `eval` only replays a recording, so that dual numbers would gain nothing.
     #[doc(hidden)]
     const RECORDED: bool = false;
+
+    /// Whether that recording was parsed from text, and so is the function's one true form.
+    #[doc(hidden)]
+    const PARSED: bool = false;
+
+    /// `eval` on the recording number, which a closure can take without a copy.
+    #[doc(hidden)]
+    #[inline]
+    fn eval_on_var(&self, x: &[Var]) -> Vec<Var> {
+        self.eval(x)
+    }
 }
 
 /// A function of one variable.
@@ -73,19 +96,31 @@ pub trait ScalarFunction {
 
 impl<F: Objective + ?Sized> Objective for &F {
     const RECORDED: bool = F::RECORDED;
+    const PARSED: bool = F::PARSED;
 
     #[inline]
     fn eval<D: Real>(&self, x: &[D]) -> D {
         F::eval(self, x)
     }
+
+    #[inline]
+    fn eval_on_var(&self, x: &[Var]) -> Var {
+        F::eval_on_var(self, x)
+    }
 }
 
 impl<F: VectorFunction + ?Sized> VectorFunction for &F {
     const RECORDED: bool = F::RECORDED;
+    const PARSED: bool = F::PARSED;
 
     #[inline]
     fn eval<D: Real>(&self, x: &[D]) -> Vec<D> {
         F::eval(self, x)
+    }
+
+    #[inline]
+    fn eval_on_var(&self, x: &[Var]) -> Vec<Var> {
+        F::eval_on_var(self, x)
     }
 }
 
@@ -156,6 +191,10 @@ impl<F: Fn(&[Var]) -> Var> Objective for FromFn<F> {
     fn eval<D: Real>(&self, x: &[D]) -> D {
         call_closure(x, |x| vec![self.0(x)]).pop().unwrap_or(f64::NAN.into())
     }
+
+    fn eval_on_var(&self, x: &[Var]) -> Var {
+        self.0(x)
+    }
 }
 
 impl<F: Fn(&[Var]) -> Vec<Var>> VectorFunction for FromFn<F> {
@@ -164,12 +203,19 @@ impl<F: Fn(&[Var]) -> Vec<Var>> VectorFunction for FromFn<F> {
     fn eval<D: Real>(&self, x: &[D]) -> Vec<D> {
         call_closure(x, &self.0)
     }
+
+    fn eval_on_var(&self, x: &[Var]) -> Vec<Var> {
+        self.0(x)
+    }
 }
 
 impl<F: Fn(Var) -> Var> ScalarFunction for FromFn<F> {
     const RECORDED: bool = true;
 
     fn eval<D: Real>(&self, x: D) -> D {
+        if let Some(result) = cast(x).and_then(|x| cast(self.0(x))) {
+            return result;
+        }
         call_closure(&[x], |x| vec![self.0(x[0])]).pop().unwrap_or(f64::NAN.into())
     }
 }
@@ -213,12 +259,16 @@ pub(crate) fn apply<D: Real>(op: Op, a: D, b: D) -> D {
     }
     macro_rules! try_types {
         ($($number:ty),*) => {$(
-            if let Some(result) = by_rule::<$number, D>(op, a, b) {
-                return result;
+            // The sizes spare the compiler the rules of nearly all the types that `D` is not.
+            if const { size_of::<D>() == size_of::<$number>() } {
+                if let Some(result) = by_rule::<$number, D>(op, a, b) {
+                    return result;
+                }
             }
         )*};
     }
-    try_types!(Var, f64, Number<f64>, Number<Dual64>, Number<HyperDual64>);
+    try_types!(Var, f64, Number<f64>, Counter, Number<HyperDual64>, Triangle, Product);
+    try_types!(Slopes<2>, Slopes<4>, Slopes<6>, Slopes<8>);
     by_methods(op, a, b)
 }
 

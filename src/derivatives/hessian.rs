@@ -17,7 +17,7 @@ pub(crate) enum Effort {
 /// The most parts of a sparse Hessian whose places are stored.
 const MOST_PARTS: usize = 100_000_000;
 /// Up to this many variables, a Hessian is always worth having.
-const FEW: usize = 300;
+pub(super) const FEW: usize = 300;
 /// The parts that modest effort allows for each addition that the value takes.
 const MODEST: usize = 30;
 
@@ -45,6 +45,24 @@ pub(super) struct Assembler {
 }
 
 impl Assembler {
+    /// Whether the Hessian is the sum of its terms' blocks, and so need not be found by columns.
+    pub(super) fn has_blocks(
+        &mut self,
+        recording: &mut Recording,
+        x: &[f64],
+        effort: Effort,
+    ) -> bool {
+        matches!(self.layout(recording, x, effort), Layout::Sparse(..))
+    }
+
+    fn layout(&mut self, recording: &mut Recording, x: &[f64], effort: Effort) -> &Layout {
+        self.layout.take_if(|(_, generation, chosen)| {
+            (*generation, *chosen) != (recording.generation, effort)
+        });
+        let found = || (choose(recording, x, effort), recording.generation, effort);
+        &self.layout.get_or_insert_with(found).0
+    }
+
     /// Fills `hessian` at the recording's point `x`, unless that is beyond `effort`.
     pub(super) fn assemble(
         &mut self,
@@ -54,13 +72,7 @@ impl Assembler {
         hessian: &mut Symmetric,
     ) -> bool {
         let n = x.len();
-        self.layout.take_if(|(_, generation, chosen)| {
-            (*generation, *chosen) != (recording.generation, effort)
-        });
-        let (layout, ..) = self
-            .layout
-            .get_or_insert_with(|| (choose(recording, x, effort), recording.generation, effort));
-        match (layout, &mut recording.plan) {
+        match (self.layout(recording, x, effort), &mut recording.plan) {
             (Layout::Sparse(pattern, places), Some(plan)) => {
                 hessian.reset(pattern);
                 plan.hessian(x, &mut Adder { values: &mut hessian.values, places });

@@ -1,12 +1,16 @@
-//! Exact derivatives of a user's function, by dual numbers or by its recorded graph.
+//! Exact derivatives of a user's function: by lanes of dual numbers, a tape, or its recorded graph.
 
 mod autodiff;
+mod choice;
+mod engine;
+mod function;
 mod hessian;
 mod jacobian;
+mod lanes;
 mod matrix;
-mod passes;
 mod recording;
 mod route;
+mod sweeps;
 mod typed;
 
 pub use autodiff::Autodiff;
@@ -15,21 +19,23 @@ pub use jacobian::SparseJacobian;
 pub use matrix::Matrix;
 pub use typed::AutodiffOver;
 
+pub(crate) use engine::Engine;
+pub(crate) use function::Function;
 pub(crate) use hessian::Effort;
+pub(crate) use route::suits_kernels;
 
 use crate::error::{Error, Result, check_length};
-use crate::graph::{Mode, Tape, Var, record_into};
+use crate::graph::Tape;
 use crate::linalg::Symmetric;
-use crate::linalg::vector::is_finite;
 use crate::objective::{Objective, VectorFunction};
-use route::{Engine, Route};
+use function::{Several, Single};
 use std::fmt;
 
 /// Exact derivatives of an [`Objective`] or a [`VectorFunction`], written into your slices.
 ///
-/// The first call records the function and chooses how to differentiate it. Later calls with the
-/// same number of variables allocate nothing, unless a branch in the function goes another way or
-/// the work is large enough for threads.
+/// The first call counts the function's operations and chooses how to differentiate it. Later
+/// calls with the same number of variables allocate nothing, unless the function itself does, a
+/// branch in it goes another way, or the work is large enough for threads.
 ///
 /// ```
 /// let f = dualmin::from_fn(|x| x[0].powi(3) * x[1]);
@@ -61,50 +67,19 @@ impl<F> fmt::Debug for Derivatives<F> {
     }
 }
 
-fn objective_recorder(
-    f: &impl Objective,
-) -> impl Fn(&mut Tape, &mut Vec<Var>, &[f64], Mode) -> Result<()> {
-    |tape, inputs, x, mode| record_into(tape, inputs, x, mode, |x| [f.eval(x)])
-}
-
-fn vector_recorder(
-    f: &impl VectorFunction,
-) -> impl Fn(&mut Tape, &mut Vec<Var>, &[f64], Mode) -> Result<()> {
-    |tape, inputs, x, mode| record_into(tape, inputs, x, mode, |x| f.eval(x))
-}
-
 impl<F: Objective> Derivatives<F> {
-    #[inline(always)]
-    fn route(&mut self, x: &[f64]) -> Result<Route> {
-        self.engine.route(&objective_recorder(&self.function), x, true, <F as Objective>::RECORDED)
-    }
-
     /// The value at `x`.
     pub fn value(&mut self, x: &[f64]) -> Result<f64> {
-        let route = self.route(x)?;
-        if route != Route::Graph {
-            let value = self.engine.passes.value(&self.function, x);
-            if route.keeps(value.is_finite()) {
-                return Ok(value);
-            }
-        }
-        let recording = &mut self.engine.recording;
-        recording.move_to(&objective_recorder(&self.function), x)?;
-        Ok(recording.value(x))
+        let mut value = [f64::NAN];
+        self.engine.values(&Single(&self.function), x, &mut value)?;
+        Ok(value[0])
     }
 
     /// Fills `gradient`, and returns the value at `x`.
     #[inline]
     pub fn gradient(&mut self, x: &[f64], gradient: &mut [f64]) -> Result<f64> {
         check_length("the gradient", gradient.len(), x.len())?;
-        let route = self.route(x)?;
-        if route != Route::Graph {
-            let value = self.engine.passes.gradient(&self.function, x, gradient);
-            if route.keeps(gradient.iter().fold(value, |sum, g| sum + g).is_finite()) {
-                return Ok(value);
-            }
-        }
-        self.engine.gradient(&objective_recorder(&self.function), x, gradient)
+        self.engine.gradient(&Single(&self.function), x, gradient)
     }
 
     /// Fills `product` with the Hessian at `x` times `direction`.
@@ -116,14 +91,7 @@ impl<F: Objective> Derivatives<F> {
     ) -> Result<()> {
         check_length("the direction", direction.len(), x.len())?;
         check_length("the product", product.len(), x.len())?;
-        let route = self.route(x)?;
-        if route != Route::Graph {
-            self.engine.passes.hessian_product(&self.function, x, direction, product);
-            if route.keeps(is_finite(product)) {
-                return Ok(());
-            }
-        }
-        self.engine.hessian_product(&objective_recorder(&self.function), x, direction, product)
+        self.engine.hessian_product(&Single(&self.function), x, direction, product)
     }
 
     /// Fills `hessian`, of length n², with the Hessian at `x`, row after row.
@@ -160,72 +128,71 @@ impl<F: Objective> Derivatives<F> {
         effort: Effort,
         hessian: &mut Symmetric,
     ) -> Result<bool> {
-        let route = self.route(x)?;
-        if route != Route::Graph {
-            if x.len() > effort.largest_dense() {
-                return Ok(false);
-            }
-            self.engine.passes.hessian(&self.function, x, hessian);
-            if route.keeps(is_finite(&hessian.values)) {
-                return Ok(true);
-            }
-        }
-        self.engine.hessian(&objective_recorder(&self.function), x, effort, hessian)
+        self.engine.hessian(&Single(&self.function), x, effort, hessian)
     }
 
     /// Fills `sizes` with about the magnitudes of the Hessian's diagonal, if the graph has them.
     pub(crate) fn curvatures(&mut self, x: &[f64], sizes: &mut [f64]) -> Result<bool> {
-        Ok(self.route(x)? == Route::Graph
-            && self.engine.curvatures(&objective_recorder(&self.function), x, sizes)?)
+        let function = &Single(&self.function);
+        let found =
+            self.engine.recorded(function, x, |sweeps, f| sweeps.curvatures(f, x, sizes))?;
+        Ok(found == Some(true))
     }
 
     /// Whether some step at `x` gives a result too small for a float, and so hides a slope.
     pub(crate) fn underflows(&mut self, x: &[f64]) -> Result<bool> {
-        if self.route(x)? == Route::DualsOnly {
-            return Ok(false);
-        }
-        self.engine.recording.move_to(&objective_recorder(&self.function), x)?;
-        Ok(self.engine.recording.underflows(x))
+        let found = self.engine.recorded(&Single(&self.function), x, |sweeps, f| {
+            sweeps.recording.tape_at(f, x)?;
+            Ok(sweeps.recording.underflows(x))
+        })?;
+        Ok(found == Some(true))
+    }
+
+    /// The recording that holds at `x`, if the function can be recorded.
+    #[allow(dead_code, reason = "the verdict's bound on rounding is to read it")]
+    pub(crate) fn tape_at(&mut self, x: &[f64]) -> Result<Option<&Tape>> {
+        self.engine.tape_at(&Single(&self.function), x)
+    }
+
+    /// Checks the recording against a plain evaluation at `x`, and drops it if the function's data
+    /// have changed. Returns whether they had.
+    #[allow(dead_code, reason = "the run loop is to call it")]
+    pub(crate) fn refresh(&mut self, x: &[f64]) -> Result<bool> {
+        self.engine.refresh(&Single(&self.function), x)
     }
 }
 
 impl<F: VectorFunction> Derivatives<F> {
-    /// Evaluates the function. Returns its values if it cannot be recorded.
-    fn evaluate(&mut self, x: &[f64]) -> Result<Option<Vec<f64>>> {
-        let recorder = vector_recorder(&self.function);
-        match self.engine.route(&recorder, x, false, <F as VectorFunction>::RECORDED)? {
-            Route::DualsOnly => Ok(Some(self.engine.passes.values(&self.function, x))),
-            _ => self.engine.recording.move_to(&recorder, x).map(|()| None),
-        }
-    }
-
     /// How many values the function has at `x`.
     pub fn value_count(&mut self, x: &[f64]) -> Result<usize> {
-        Ok(self
-            .evaluate(x)?
-            .map_or(self.engine.recording.tape.outputs.len(), |values| values.len()))
+        self.engine.value_count(&Several(&self.function), x)
     }
 
     /// Fills `values` with the function's values at `x`.
     pub fn values(&mut self, x: &[f64], values: &mut [f64]) -> Result<()> {
-        let computed = self.evaluate(x)?;
-        let count = computed.as_ref().map_or(self.engine.recording.tape.outputs.len(), Vec::len);
-        check_length("the slice for the function's values", values.len(), count)?;
-        match computed {
-            Some(computed) => values.copy_from_slice(&computed),
-            None => self.engine.recording.values(values),
-        }
-        Ok(())
+        self.engine.values(&Several(&self.function), x, values)
     }
 
     /// Fills `values`, and `jacobian` with each value's gradient, row after row.
     pub fn jacobian(&mut self, x: &[f64], values: &mut [f64], jacobian: &mut [f64]) -> Result<()> {
-        self.values(x, values)?;
-        check_length("the Jacobian", jacobian.len(), values.len().saturating_mul(x.len()))?;
-        if self.engine.chosen == Route::DualsOnly {
-            self.engine.passes.jacobian(&self.function, x, jacobian);
-            return Ok(());
+        let entries = values.len().saturating_mul(x.len());
+        if jacobian.len() != entries {
+            // If the values' length is wrong too, that is the cause to name.
+            self.values(x, values)?;
         }
-        self.engine.jacobian(&vector_recorder(&self.function), x, jacobian)
+        check_length("the Jacobian", jacobian.len(), entries)?;
+        self.engine.jacobian(&Several(&self.function), x, values, jacobian)
+    }
+
+    /// As `tape_at`, for a vector function.
+    #[allow(dead_code, reason = "the verdict's bound on rounding is to read it")]
+    pub(crate) fn vector_tape_at(&mut self, x: &[f64]) -> Result<Option<&Tape>> {
+        self.engine.tape_at(&Several(&self.function), x)
+    }
+
+    /// As `refresh`, for a vector function.
+    #[allow(dead_code, reason = "the run loop is to call it")]
+    pub(crate) fn vector_refresh(&mut self, x: &[f64]) -> Result<bool> {
+        self.engine.refresh(&Several(&self.function), x)
     }
 }

@@ -1,11 +1,8 @@
 //! Derivatives from a recording, which is renewed whenever it stops holding.
 
 use crate::error::Result;
-use crate::graph::{Mode, Op, Operand, Plan, Scalar, Tape, Var};
+use crate::graph::{Call, Mode, Op, Operand, Plan, Scalar, Tape, Var, record_into};
 use crate::linalg::vector::assign;
-
-/// Records the user's function at a point into a tape.
-pub(super) type Recorder<'a> = &'a dyn Fn(&mut Tape, &mut Vec<Var>, &[f64], Mode) -> Result<()>;
 
 /// A tape with branches is planned once it has held this often: planning costs a few sweeps.
 const PATIENCE: usize = 3;
@@ -19,7 +16,9 @@ pub(super) struct Recording {
     /// Counts the recordings made, so that what was derived from one can tell when it is stale.
     pub(super) generation: usize,
     /// Whether `tape` is complete.
-    ready: bool,
+    pub(super) ready: bool,
+    /// Whether enough calls are expected to pay for a plan.
+    pub(super) plans: bool,
 
     /// Where a tape with branches was recorded.
     point: Vec<f64>,
@@ -28,6 +27,7 @@ pub(super) struct Recording {
     planning_tried: bool,
     gradient_tape: Option<Tape>,
     inputs: Vec<Var>,
+    outputs: Vec<Var>,
     values: Vec<f64>,
     derivatives: Vec<Option<f64>>,
 }
@@ -37,17 +37,32 @@ impl Recording {
         Self { scalar, mode, ..Self::default() }
     }
 
-    pub(super) fn record(&mut self, recorder: Recorder, x: &[f64]) -> Result<()> {
+    /// An empty recording for one point, in which `min` and `max` are the operands they choose.
+    pub(super) fn pointwise(&self) -> Self {
+        Self { plans: self.plans, ..Self::new(self.scalar, Mode::Pointwise) }
+    }
+
+    /// Whether planning found too few like terms.
+    pub(super) fn is_irregular(&self) -> bool {
+        self.planning_tried && self.plan.is_none()
+    }
+
+    fn record(&mut self, function: Call, x: &[f64]) -> Result<()> {
         (self.ready, self.planning_tried, self.plan, self.gradient_tape) =
             (false, false, None, None);
         self.generation += 1;
-        recorder(&mut self.tape, &mut self.inputs, x, self.mode)?;
+        let outputs = &mut self.outputs;
+        outputs.clear();
+        record_into(&mut self.tape, &mut self.inputs, x, self.mode, |x| {
+            function(x, outputs);
+            outputs.drain(..)
+        })?;
 
         if self.tape.branches() {
             assign(&mut self.point, x);
             self.held = 0;
         } else {
-            (self.inputs, self.held) = (Vec::new(), PATIENCE);
+            (self.inputs, self.outputs, self.held) = (Vec::new(), Vec::new(), PATIENCE);
         }
         self.ready = true;
         Ok(())
@@ -56,21 +71,41 @@ impl Recording {
     /// Makes sure that the recording holds at `x`, and evaluates it there. The methods below
     /// must then be given the same `x`.
     #[inline]
-    pub(super) fn move_to(&mut self, recorder: Recorder, x: &[f64]) -> Result<()> {
+    pub(super) fn move_to(&mut self, function: Call, x: &[f64]) -> Result<()> {
         let may_hold = self.ready && (!self.tape.pinned || self.point == x);
         if may_hold && (self.evaluate(x) || self.point == x) {
             self.held += 1;
             return Ok(());
         }
-        self.record(recorder, x)?;
+        self.record(function, x)?;
         self.evaluate(x);
         Ok(())
+    }
+
+    /// Makes sure that the tape holds at `x`, with no more evaluation than that takes.
+    pub(super) fn tape_at(&mut self, function: Call, x: &[f64]) -> Result<&Tape> {
+        if !self.ready {
+            self.record(function, x)?;
+        } else if self.tape.branches() && self.point != x {
+            self.move_to(function, x)?;
+        }
+        Ok(&self.tape)
+    }
+
+    /// Whether recording `function` again at `x`, where the tape holds, gives another tape.
+    pub(super) fn differs_from(&self, function: Call, x: &[f64]) -> Result<bool> {
+        let mut fresh = Self::new(self.scalar, self.mode);
+        fresh.record(function, x)?;
+        let (old, new) = (&self.tape, &fresh.tape);
+        let bits = |constant: &f64| constant.to_bits();
+        Ok((&old.nodes, &old.outputs) != (&new.nodes, &new.outputs)
+            || !old.constants.iter().map(bits).eq(new.constants.iter().map(bits)))
     }
 
     /// Evaluates the tape, in batches if possible. Returns whether its guard holds.
     #[inline]
     fn evaluate(&mut self, x: &[f64]) -> bool {
-        if !self.planning_tried && self.held >= PATIENCE {
+        if self.plans && !self.planning_tried && self.held >= PATIENCE {
             self.make_plan(self.plan_budget());
         }
         if let Some(plan) = &mut self.plan {
@@ -99,7 +134,7 @@ impl Recording {
         self.plan.as_mut()
     }
 
-    pub(super) fn value(&mut self, x: &[f64]) -> f64 {
+    fn value(&mut self, x: &[f64]) -> f64 {
         match &mut self.plan {
             Some(plan) => plan.value(x),
             None => self.tape.read(&self.values, self.tape.outputs[0]),
@@ -151,8 +186,9 @@ impl Recording {
         }
     }
 
-    pub(super) fn values(&self, values: &mut [f64]) {
+    pub(super) fn values(&mut self, x: &[f64], values: &mut [f64]) {
         match &self.plan {
+            _ if self.scalar => values[0] = self.value(x),
             Some(plan) => values.iter_mut().zip(plan.outputs()).for_each(|(out, v)| *out = v),
             None => {
                 let outputs = self.tape.outputs.iter().map(|&x| self.tape.read(&self.values, x));

@@ -1,178 +1,118 @@
-//! The choice between dual numbers and the graph, made from the function's size and shape.
+//! The one place that chooses a route: from a count of operations, and never from a clock.
+//!
+//! Costs are in additions of plain floats, rounded from the `gradients` and `objectives` benchmarks.
 
-use super::hessian::{Assembler, Effort};
-use super::passes::Passes;
-use super::recording::{Recorder, Recording};
-use crate::error::{Error, ErrorKind, Result};
-use crate::graph::{Mode, Tape};
-use crate::linalg::Symmetric;
-use crate::linalg::vector::is_finite;
-use crate::objective::with_length_check;
+use super::lanes::{gradient_passes, hessian_passes};
+use crate::graph::{Census, Tape};
 
-#[derive(Clone, Copy, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(super) enum Route {
-    /// Dual numbers, and the graph where they give NaN or infinity. They cannot tell a constant
-    /// from a variable that happens not to move, so they turn `sqrt` of a constant 0 into NaN.
-    Duals,
-    /// Dual numbers, since the function cannot be recorded.
-    DualsOnly,
+    /// Dual numbers with several lanes.
+    Lanes,
+    /// A tape of partials.
+    Tape,
+    /// The recording, in batches if it has like terms.
     #[default]
     Graph,
 }
 
-impl Route {
-    /// Whether the dual numbers' result stands.
-    #[inline(always)]
-    pub(super) fn keeps(self, finite: bool) -> bool {
-        finite || self == Self::DualsOnly
-    }
+/// A function of up to this many operations takes less to sweep than a solver's iteration. If it
+/// is a closure or has several outputs, it keeps to its recording, which allocates nothing.
+const SHORT: usize = 64;
+/// The calls that share the cost of a plan: those of a modest solve.
+const EXPECTED_CALLS: usize = 40;
+
+/// An elementary function with its derivative, alone and in a batch.
+const FUNCTION: usize = 35;
+const BATCHED_FUNCTION: usize = 8;
+/// Writing and sweeping one operation on the tape, and one further sweep along eight directions.
+const TAPED: usize = 6;
+const SWEPT: usize = 4;
+/// Recording and planning one operation.
+const PLANNED: usize = 60;
+/// Compiling one operation of a model with its Jacobian and Hessian, for each parameter.
+const COMPILED: usize = 2000;
+/// A call's fixed cost.
+const PASS_CALL: usize = 20;
+const TAPE_CALL: usize = 150;
+const BATCH_CALL: usize = 700;
+/// Each step of a recurrence is a batch of its own. The first few steps lie within one term.
+const BATCH_STEP: usize = 200;
+const STEPS_IN_A_TERM: usize = 8;
+
+/// What is known of a function when its route is chosen.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Shape {
+    pub(super) census: Census,
+    pub(super) variables: usize,
+    pub(super) scalar: bool,
+    pub(super) takes_duals: bool,
 }
 
-#[derive(Default)]
-pub(super) struct Engine {
-    pub(super) chosen: Route,
-    /// The number of variables that the route was chosen for, and whether for an objective.
-    chosen_for: Option<(usize, bool)>,
-    pub(super) passes: Passes,
-    pub(super) recording: Recording,
-    assembler: Assembler,
-}
-
-/// Whether `n` passes of compiled code beat interpreting the tape.
-fn favours_duals(tape: &Tape) -> bool {
-    // Costs in additions: of interpreting one node both ways, and of the smallest run in batches.
-    const NODE: usize = 14;
-    const BATCHES: usize = 900;
-    if tape.nodes.len() > BATCHES {
-        return false;
-    }
-    let work: usize = tape.nodes.iter().map(|node| node.op.cost()).sum();
-    let passes = tape.variables * (work + 1);
-    let sweep = 30 + NODE * tape.nodes.len() + 2 * work;
-    // A function that branches may have to be recorded again at every point.
-    if tape.branches() { passes <= 3 * sweep } else { passes <= sweep.min(BATCHES) }
-}
-
-impl Engine {
-    #[inline(always)]
-    pub(super) fn route(
-        &mut self,
-        recorder: Recorder,
-        x: &[f64],
-        scalar: bool,
-        recorded: bool,
-    ) -> Result<Route> {
-        if self.chosen_for != Some((x.len(), scalar)) {
-            self.choose(recorder, x, scalar, recorded)?;
-        }
-        Ok(self.chosen)
-    }
-
-    #[cold]
-    fn choose(
-        &mut self,
-        recorder: Recorder,
-        x: &[f64],
-        scalar: bool,
-        recorded: bool,
-    ) -> Result<()> {
-        if x.is_empty() {
-            return Err(Error::input("the point is empty: give one value for each variable"));
-        }
-        *self = Self { recording: Recording::new(scalar, Mode::Float), ..Self::default() };
-        self.chosen = match with_length_check(x.len(), || self.recording.record(recorder, x)) {
-            Err(error) if error.kind() == ErrorKind::Unsupported && !recorded => Route::DualsOnly,
-            Err(error) => return Err(error),
-            // A vector function allocates its result at every pass.
-            Ok(()) if scalar && !recorded && favours_duals(&self.recording.tape) => Route::Duals,
-            Ok(()) => Route::Graph,
+impl Shape {
+    fn lanes(&self) -> usize {
+        let Census { operations, functions, .. } = self.census;
+        let pass = |width: usize| {
+            let seeds = self.variables * width / 2;
+            operations * (2 + width) / 3 + FUNCTION * functions + seeds + PASS_CALL
         };
-        self.chosen_for = Some((x.len(), scalar));
-        Ok(())
+        let passes = gradient_passes(self.variables);
+        passes.fold(0, |sum, variables| sum.saturating_add(pass(variables.len())))
     }
 
-    /// Runs `compute` on the recording at `x`. It returns whether its result is finite.
-    ///
-    /// An infinite slope in the operand that `min` or `max` passes over can spoil a result. It is
-    /// then computed again from a recording that has only the chosen operands.
-    #[inline]
-    fn differentiate(
-        &mut self,
-        recorder: Recorder,
-        x: &[f64],
-        mut compute: impl FnMut(&mut Recording, &mut Assembler) -> bool,
-    ) -> Result<()> {
-        self.recording.move_to(recorder, x)?;
-        if !compute(&mut self.recording, &mut self.assembler) {
-            let mut pointwise =
-                Recording::new(self.chosen_for.is_some_and(|(_, scalar)| scalar), Mode::Pointwise);
-            pointwise.move_to(recorder, x)?;
-            compute(&mut pointwise, &mut Assembler::default());
-        }
-        Ok(())
+    fn tape(&self) -> usize {
+        let Census { operations, functions, outputs, .. } = self.census;
+        let sweeps = if self.scalar { 0 } else { outputs.min(self.variables).div_ceil(8) };
+        operations.saturating_mul(TAPED + SWEPT * sweeps) + FUNCTION * functions + TAPE_CALL
     }
 
-    pub(super) fn gradient(
-        &mut self,
-        recorder: Recorder,
-        x: &[f64],
-        gradient: &mut [f64],
-    ) -> Result<f64> {
-        let mut value = 0.0;
-        self.differentiate(recorder, x, |recording, _| {
-            value = recording.gradient(x, gradient);
-            !recording.tape.selects || !value.is_finite() || is_finite(gradient)
-        })?;
-        Ok(value)
+    fn batches(&self) -> usize {
+        let Census { operations, functions, depth, .. } = self.census;
+        let steps = BATCH_STEP * depth.saturating_sub(STEPS_IN_A_TERM);
+        let planning = operations * PLANNED / EXPECTED_CALLS;
+        operations * 3 / 2 + BATCHED_FUNCTION * functions + steps + planning + BATCH_CALL
     }
 
-    pub(super) fn hessian_product(
-        &mut self,
-        recorder: Recorder,
-        x: &[f64],
-        direction: &[f64],
-        product: &mut [f64],
-    ) -> Result<()> {
-        self.differentiate(recorder, x, |recording, _| {
-            recording.hessian_product(x, direction, product);
-            !recording.tape.selects || is_finite(product)
-        })
+    /// The better of the two routes that call the function at each point, and its cost.
+    pub(super) fn direct(&self) -> (Route, usize) {
+        let lanes = self.takes_duals.then(|| self.lanes()).filter(|&cost| cost <= self.tape());
+        lanes.map_or((Route::Tape, self.tape()), |cost| (Route::Lanes, cost))
     }
 
-    pub(super) fn hessian(
-        &mut self,
-        recorder: Recorder,
-        x: &[f64],
-        effort: Effort,
-        hessian: &mut Symmetric,
-    ) -> Result<bool> {
-        let mut assembled = false;
-        self.differentiate(recorder, x, |recording, assembler| {
-            assembled = assembler.assemble(recording, x, effort, hessian);
-            !recording.tape.selects || !assembled || is_finite(&hessian.values)
-        })?;
-        Ok(assembled)
+    pub(super) fn is_short(&self) -> bool {
+        self.census.operations <= SHORT && !(self.scalar && self.takes_duals)
     }
 
-    pub(super) fn curvatures(
-        &mut self,
-        recorder: Recorder,
-        x: &[f64],
-        sizes: &mut [f64],
-    ) -> Result<bool> {
-        self.recording.move_to(recorder, x)?;
-        Ok(self.assembler.curvatures(&mut self.recording, x, sizes) && is_finite(sizes))
+    /// Whether batches would be quickest, for as long as the branches go the same way.
+    pub(super) fn suits_batches(&self) -> bool {
+        !self.census.reads && self.batches() < self.direct().1
     }
 
-    pub(super) fn jacobian(
-        &mut self,
-        recorder: Recorder,
-        x: &[f64],
-        jacobian: &mut [f64],
-    ) -> Result<()> {
-        self.differentiate(recorder, x, |recording, _| {
-            recording.jacobian(x, jacobian);
-            !recording.tape.selects || is_finite(jacobian)
-        })
+    /// The calls on the direct route that cost as much as a plan.
+    pub(super) fn calls_worth_a_plan(&self) -> usize {
+        (self.census.operations * PLANNED).div_ceil(self.direct().1)
     }
+
+    /// Whether passes of second-order lanes give the Hessian sooner than the tape does.
+    pub(super) fn hessian_suits_lanes(&self) -> bool {
+        let Census { operations, functions, .. } = self.census;
+        let curved = 2 * FUNCTION * functions;
+        let sweeps = 2 * SWEPT * self.variables.div_ceil(8);
+        hessian_passes(self.variables) * (7 * operations + curved + PASS_CALL)
+            <= (2 * TAPED + sweeps) * operations + curved + 2 * TAPE_CALL
+    }
+
+    /// Whether a plan for one point gives the Hessian's blocks sooner than the tape its columns.
+    pub(super) fn hessian_suits_blocks(&self) -> bool {
+        self.batches() < self.tape() && 2 * SWEPT * self.variables.div_ceil(8) > PLANNED
+    }
+}
+
+/// Whether to compile a model's recording of one row, and run that over all `rows` in SIMD.
+pub(crate) fn suits_kernels(row: &Tape, parameters: usize, rows: usize, takes_duals: bool) -> bool {
+    let census = Census { outputs: rows, ..Census::of_recording(row) };
+    let shape = Shape { census, variables: parameters, scalar: false, takes_duals };
+    let compiling = census.operations.saturating_mul(COMPILED * parameters);
+    let calling = shape.direct().1.saturating_mul(rows * EXPECTED_CALLS);
+    !row.branches() && (shape.is_short() || compiling < calling)
 }

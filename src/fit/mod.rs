@@ -1,7 +1,7 @@
 //! Least squares and curve fits.
 
-mod branching;
 mod compiled;
+mod direct;
 mod model;
 mod result;
 mod source;

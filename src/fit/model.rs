@@ -5,9 +5,8 @@ use crate::objective::{FromFn, Real, call_closure};
 
 /// A curve: the value that the parameters predict for one row of data.
 ///
-/// It is recorded once and then run over all rows in SIMD. A model that compares its numbers or
-/// reads them with `.re()` is recorded anew for each row, which is correct but far slower: prefer
-/// `abs`, `min` and `max`.
+/// It is recorded once and then run over all rows in SIMD. A model that compares its numbers, reads
+/// them with `.re()` or starts threads is called for each row instead, which is a few times slower.
 ///
 /// ```
 /// use dualmin::{Model, Real};
@@ -27,6 +26,10 @@ pub trait Model {
     /// The prediction for `row`, which has one entry for each column of data.
     fn eval<D: Real>(&self, parameters: &[D], row: &[D]) -> D;
 
+    /// Whether `eval` only replays a recording, so that dual numbers would gain nothing.
+    #[doc(hidden)]
+    const RECORDED: bool = false;
+
     /// `eval` on the recording number, which a closure can take without a copy.
     #[doc(hidden)]
     fn record(&self, parameters: &[Var], row: &[Var]) -> Var {
@@ -40,6 +43,8 @@ pub fn from_model_fn<F: Fn(&[Var], &[Var]) -> Var>(closure: F) -> FromFn<F> {
 }
 
 impl<F: Fn(&[Var], &[Var]) -> Var> Model for FromFn<F> {
+    const RECORDED: bool = true;
+
     fn eval<D: Real>(&self, parameters: &[D], row: &[D]) -> D {
         let n = parameters.len();
         let mut value =

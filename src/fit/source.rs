@@ -1,10 +1,11 @@
 //! From what the user gives to rows of residuals.
 
-use super::branching::Branching;
 use super::compiled::{Compiled, Kernels};
+use super::direct::Direct;
 use super::whole::Whole;
 use super::{Fit, Model};
-use crate::error::{Error, Result, check_length};
+use crate::derivatives::suits_kernels;
+use crate::error::{Error, ErrorKind, Result, check_length};
 use crate::graph::{Mode, Var, record};
 use crate::linalg::vector::{is_finite, norm};
 use crate::objective::{VectorFunction, with_length_check};
@@ -84,13 +85,16 @@ impl<M: Model> Source for Curve<'_, M> {
         let record = || Ok(record(&first, Mode::Float, |x| [residual(&x[..n], &x[n..])]));
         let tape = with_length_check(n, || with_length_check(width, record)).map_err(|_| {
             Error::input(format!("the model reads past the end of its parameters (length {n}) or of its row (length {width})"))
-        })??;
-        if tape.branches() {
-            return solve(
-                &mut Rows::serial(Branching::new(&residual, &self.columns), rows, n, weights),
-                size,
-            );
-        }
+        })?;
+        let tape = match tape {
+            // Dual numbers need no recording, so they serve a model that starts threads.
+            Err(error) if error.kind() == ErrorKind::Unsupported && !M::RECORDED => None,
+            tape => Some(tape?).filter(|tape| suits_kernels(tape, n, rows, !M::RECORDED)),
+        };
+        let Some(tape) = tape else {
+            let source = Direct::new(self.model, &self.columns);
+            return solve(&mut Rows::serial(source, rows, n, weights), size);
+        };
         let kernels = Kernels::compile(&tape, n);
         solve(&mut Rows::parallel(Compiled::new(&kernels, &self.columns), rows, n, weights), size)
     }

@@ -23,6 +23,7 @@ struct Combination<'a, F> {
 
 impl<F: VectorFunction> Objective for Combination<'_, F> {
     const RECORDED: bool = F::RECORDED;
+    const PARSED: bool = F::PARSED;
 
     fn eval<D: Real>(&self, x: &[D]) -> D {
         let (parameters, coefficients) = x.split_at(self.parameters);
@@ -45,6 +46,13 @@ impl<'a, F: VectorFunction> Whole<'a, F> {
     }
 }
 
+/// Writes a matrix whose rows have `width` entries as columns, one after another.
+pub(super) fn transpose(rows: &[f64], width: usize, columns: &mut [f64]) {
+    for (j, column) in columns.chunks_exact_mut(rows.len() / width).enumerate() {
+        column.iter_mut().zip(rows.chunks_exact(width)).for_each(|(entry, row)| *entry = row[j]);
+    }
+}
+
 impl<F: VectorFunction> Residuals for Whole<'_, F> {
     fn values(&mut self, x: &[f64], _: Range<usize>, values: &mut [f64]) -> Result<()> {
         self.residuals.values(x, values)
@@ -54,12 +62,7 @@ impl<F: VectorFunction> Residuals for Whole<'_, F> {
         let (columns, values) = block.split_at_mut(rows.len() * x.len());
         self.rows.resize(columns.len(), 0.0);
         self.residuals.jacobian(x, values, &mut self.rows)?;
-        for (j, column) in columns.chunks_exact_mut(rows.len()).enumerate() {
-            column
-                .iter_mut()
-                .zip(self.rows.chunks_exact(x.len()))
-                .for_each(|(entry, row)| *entry = row[j]);
-        }
+        transpose(&self.rows, x.len(), columns);
         Ok(())
     }
 

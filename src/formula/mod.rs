@@ -90,6 +90,7 @@ impl Formula {
 
 impl Objective for Formula {
     const RECORDED: bool = true;
+    const PARSED: bool = true;
 
     fn eval<D: Real>(&self, x: &[D]) -> D {
         evaluate(&self.0, x)[0]
@@ -125,6 +126,7 @@ impl Equations {
 
 impl VectorFunction for Equations {
     const RECORDED: bool = true;
+    const PARSED: bool = true;
 
     fn eval<D: Real>(&self, x: &[D]) -> Vec<D> {
         evaluate(&self.0, x)

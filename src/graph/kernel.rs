@@ -5,9 +5,9 @@
 
 use super::lanes::{self, Destination, Factors};
 use super::op::{Op, Scalar, whole_power};
-use super::record::Var;
 use super::tape::{Mode, Operand, Tape};
 use super::transform::trace;
+use super::var::Var;
 use crate::simd::vectorized;
 use pulp::{Simd, WithSimd};
 

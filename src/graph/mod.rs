@@ -1,29 +1,39 @@
-//! The recorded graph: operations, recording, grouping and sweeps.
+//! The operations, and the numbers that follow them: duals, the tape of partials, and recordings.
 
 mod blocks;
+mod census;
 mod choice;
+mod dispatch;
 mod dual;
 mod elementary;
 mod gamma;
+mod jet;
 mod kernel;
 mod lanes;
 mod lift;
+mod local;
 mod normal;
 mod number;
 mod op;
+mod partials;
 mod plan;
+mod power;
 mod record;
 mod tape;
 mod transform;
+mod var;
 
-pub use record::Var;
+pub use var::Var;
 
 pub(crate) use blocks::Blocks;
-pub(crate) use dual::Number;
+pub(crate) use census::{Census, Counter};
+pub(crate) use dual::{Carrier, Number};
+pub(crate) use jet::{Jet, Product, Slopes, Triangle};
 pub(crate) use kernel::{Columns, Kernel, Outputs};
 pub(crate) use lanes::{Destination, MAX_LANES};
 pub(crate) use lift::lift;
 pub(crate) use op::{Op, Scalar, Side, whole_power};
+pub(crate) use partials::{Call, Order, Partials};
 pub(crate) use plan::{Collector, Plan};
 pub(crate) use record::{record, record_into};
 pub(crate) use tape::{Mode, Node, Operand, Tape};

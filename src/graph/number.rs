@@ -1,8 +1,9 @@
 //! `DualNum` for our numbers: every method becomes one [`Op`].
 
 use super::dual::{Carrier, Number};
-use super::op::{Op, Scalar};
-use super::record::Var;
+use super::op::{Op, Scalar, Side};
+use super::power::{integer_power, real_power};
+use super::var::Var;
 use num_dual::{DualNum, DualStruct, Mappable};
 use num_traits::{FromPrimitive, Inv, Num, One, Signed, Zero};
 use std::cmp::Ordering;
@@ -11,26 +12,6 @@ use std::iter::{Product, Sum};
 use std::ops::{
     Add, AddAssign, Div, DivAssign, Mul, MulAssign, Neg, Rem, RemAssign, Sub, SubAssign,
 };
-
-#[inline(always)]
-fn whole_power<S: Scalar>(base: S, exponent: i32) -> S {
-    match exponent {
-        2 => S::unary(Op::Square, base),
-        _ => S::apply_constant(Op::Powi, base, exponent.into()),
-    }
-}
-
-/// `base` to a constant power, by the cheapest operation that computes it.
-#[inline(always)]
-pub(super) fn real_power<S: Scalar>(base: S, exponent: f64) -> S {
-    if exponent == f64::from(exponent as i32) {
-        whole_power(base, exponent as i32)
-    } else if exponent == 0.5 {
-        S::unary(Op::Sqrt, base)
-    } else {
-        S::apply_constant(Op::Powf, base, exponent)
-    }
-}
 
 /// Calls a macro with the functions of one argument.
 macro_rules! with_functions {
@@ -57,33 +38,33 @@ macro_rules! operators {
     ([$($generics:tt)*] $number:ty: $op:ident $name:ident $assign:ident $assign_name:ident; $($rest:tt)*) => {
         impl<$($generics)*> $op for $number {
             type Output = Self;
-            #[inline]
+            #[inline(always)]
             fn $name(self, other: Self) -> Self {
                 Self::apply(Op::$op, self, other)
             }
         }
         impl<$($generics)*> $op<&$number> for $number {
             type Output = Self;
-            #[inline]
+            #[inline(always)]
             fn $name(self, other: &Self) -> Self {
                 self.$name(*other)
             }
         }
         impl<$($generics)*> $op<f64> for $number {
             type Output = Self;
-            #[inline]
+            #[inline(always)]
             fn $name(self, other: f64) -> Self {
                 Self::apply_constant(Op::$op, self, other)
             }
         }
         impl<$($generics)*> $assign for $number {
-            #[inline]
+            #[inline(always)]
             fn $assign_name(&mut self, other: Self) {
                 *self = (*self).$name(other);
             }
         }
         impl<$($generics)*> $assign<f64> for $number {
-            #[inline]
+            #[inline(always)]
             fn $assign_name(&mut self, other: f64) {
                 *self = (*self).$name(other);
             }
@@ -113,7 +94,7 @@ macro_rules! dual_number {
             #[inline]
             fn recip(&self) -> Self { Self::constant(1.0) / *self }
             #[inline]
-            fn powi(&self, n: i32) -> Self { whole_power(*self, n) }
+            fn powi(&self, n: i32) -> Self { integer_power(*self, n) }
             #[inline]
             fn powf(&self, n: f64) -> Self { real_power(*self, n) }
             #[inline]
@@ -236,7 +217,7 @@ macro_rules! dual_number {
 }
 
 dual_number!([] Var, derivatives: 2);
-dual_number!([T: Carrier] Number<T>, derivatives: T::NDERIV);
+dual_number!([T: Carrier] Number<T>, derivatives: T::ORDER);
 
 macro_rules! inherent_functions {
     ($($name:ident $op:ident),*) => {$(
@@ -254,6 +235,7 @@ impl Var {
     inherent_functions!(abs Abs);
 
     /// 1 divided by this number.
+    #[inline]
     pub fn recip(self) -> Self {
         DualNum::recip(&self)
     }
@@ -261,10 +243,11 @@ impl Var {
     /// This number to a whole power.
     #[inline]
     pub fn powi(self, n: i32) -> Self {
-        whole_power(self, n)
+        integer_power(self, n)
     }
 
     /// This number to a constant power.
+    #[inline]
     pub fn powf(self, n: f64) -> Self {
         real_power(self, n)
     }
@@ -280,6 +263,7 @@ impl Var {
     }
 
     /// The sine and the cosine.
+    #[inline]
     pub fn sin_cos(self) -> (Self, Self) {
         DualNum::sin_cos(&self)
     }
@@ -290,16 +274,19 @@ impl Var {
     }
 
     /// The smaller of two numbers, or NaN if either is.
+    #[inline]
     pub fn min(self, other: impl Into<Self>) -> Self {
         Self::apply(Op::Min, self, other.into())
     }
 
     /// The larger of two numbers, or NaN if either is.
+    #[inline]
     pub fn max(self, other: impl Into<Self>) -> Self {
         Self::apply(Op::Max, self, other.into())
     }
 
-    /// The value as a float. The function must then be recorded again at every point.
+    /// The value as a float, which has no derivatives.
+    #[inline]
     pub fn re(self) -> f64 {
         self.read()
     }
@@ -308,29 +295,33 @@ impl Var {
 /// The operand pairs that closures meet beyond `DualNum`'s: a float on the left, and references.
 macro_rules! mixed_operators {
     ($($op:ident $name:ident),*) => {$(
-        mixed_operators!(@ $op $name: f64, Var; &f64, Var; f64, &Var; &f64, &Var;
-            Var, &f64; &Var, f64; &Var, &f64; &Var, Var; &Var, &Var;);
+        mixed_operators!(@ $op $name, |a, b| Var::apply_to_one(Op::$op, Side::Second, a.into(), b);
+            f64, Var; &f64, Var; f64, &Var; &f64, &Var;);
+        mixed_operators!(@ $op $name, |a, b| <Var as $op<f64>>::$name(a, b);
+            Var, &f64; &Var, f64; &Var, &f64;);
+        mixed_operators!(@ $op $name, |a, b| <Var as $op>::$name(a, b); &Var, Var; &Var, &Var;);
     )*};
-    (@ $op:ident $name:ident: $($left:ty, $right:ty;)*) => {$(
+    (@ $op:ident $name:ident, |$a:ident, $b:ident| $result:expr; $($left:ty, $right:ty;)*) => {$(
         impl $op<$right> for $left {
             type Output = Var;
-            #[inline]
+            #[inline(always)]
             fn $name(self, other: $right) -> Var {
-                Var::apply(Op::$op, self.to_var(), other.to_var())
+                let ($a, $b) = (self.by_value(), other.by_value());
+                $result
             }
         }
     )*};
 }
 
-trait ToVar: Copy + Into<Var> {
+trait ByValue: Copy {
     #[inline(always)]
-    fn to_var(self) -> Var {
-        self.into()
+    fn by_value(self) -> Self {
+        self
     }
 }
 
-impl ToVar for f64 {}
-impl ToVar for Var {}
+impl ByValue for f64 {}
+impl ByValue for Var {}
 
 mixed_operators!(Add add, Sub sub, Mul mul, Div div, Rem rem);
 

@@ -1,8 +1,9 @@
 //! Tapes made from tapes: derivatives, and simplification.
 
 use super::op::{Op, Scalar};
-use super::record::{Var, record};
+use super::record::record;
 use super::tape::{Mode, Node, Operand, Tape};
+use super::var::Var;
 use rustc_hash::FxHashMap;
 
 /// Records a function of `variables` numbers that neither branches nor lets one stray, such as a

@@ -36,6 +36,7 @@ impl RealForm {
 
 impl VectorFunction for RealForm {
     const RECORDED: bool = true;
+    const PARSED: bool = true;
 
     fn eval<D: Real>(&self, x: &[D]) -> Vec<D> {
         replay(&self.0, x)

@@ -1,0 +1,163 @@
+//! Dual numbers with several lanes, of the first and the second order.
+
+use super::dual::{Carrier, Number, tangent};
+use super::local::{self, Expansion};
+use super::op::{Op, Side};
+
+/// A value, its derivatives along `N` directions, and its second derivatives along `M` pairs of them.
+#[derive(Clone, Copy)]
+#[repr(C)]
+pub(crate) struct Jet<const N: usize, const M: usize> {
+    pub(crate) slopes: [f64; N],
+    pub(crate) curvatures: [f64; M],
+    pub(crate) value: f64,
+}
+
+/// A gradient in `N` variables.
+pub(crate) type Slopes<const N: usize> = Number<Jet<N, 0>>;
+/// A Hessian in four variables.
+pub(crate) type Triangle = Number<Jet<4, 10>>;
+/// Four entries of the Hessian times the fifth direction.
+pub(crate) type Product = Number<Jet<5, 4>>;
+
+/// Like `array::from_fn`, which is not always inlined.
+macro_rules! lanes {
+    ($count:expr, |$k:ident| $lane:expr) => {{
+        let mut lanes = [0.0; $count];
+        let mut $k = 0;
+        while $k != $count {
+            lanes[$k] = $lane;
+            $k += 1;
+        }
+        lanes
+    }};
+}
+
+impl<const N: usize, const M: usize> Jet<N, M> {
+    /// The directions of second derivative number `k`, in an order that suits two-lane registers.
+    #[inline(always)]
+    pub(crate) const fn pair(k: usize) -> (usize, usize) {
+        const TRIANGLE: [(usize, usize); 10] =
+            [(0, 0), (1, 1), (2, 2), (3, 3), (2, 0), (3, 1), (2, 1), (3, 0), (1, 0), (3, 2)];
+        if M == TRIANGLE.len() { TRIANGLE[k] } else { (k, N - 1) }
+    }
+
+    /// Entry `k` of u vᵀ.
+    #[inline(always)]
+    fn outer(u: &[f64; N], v: &[f64; N], k: usize) -> f64 {
+        let (i, j) = Self::pair(k);
+        u[i] * v[j]
+    }
+
+    /// Entry `k` of u vᵀ + v uᵀ.
+    #[inline(always)]
+    fn crossed(u: &[f64; N], v: &[f64; N], k: usize) -> f64 {
+        Self::outer(u, v, k) + Self::outer(v, u, k)
+    }
+
+    /// `value`, with `factor` times the derivatives of `a`.
+    #[inline(always)]
+    fn scaled(value: f64, factor: f64, a: Self) -> Self {
+        let slopes = lanes!(N, |k| a.slopes[k] * factor);
+        Self { value, slopes, curvatures: lanes!(M, |k| a.curvatures[k] * factor) }
+    }
+
+    /// `value`, with a weighted sum of the derivatives of `a` and `b`.
+    #[inline(always)]
+    fn combined(value: f64, [p, q]: [f64; 2], a: Self, b: Self) -> Self {
+        let slopes = lanes!(N, |k| a.slopes[k] * p + b.slopes[k] * q);
+        Self { value, slopes, curvatures: lanes!(M, |k| a.curvatures[k] * p + b.curvatures[k] * q) }
+    }
+
+    #[inline(always)]
+    fn product(a: Self, b: Self) -> Self {
+        let linear = Self::combined(a.value * b.value, [b.value, a.value], a, b);
+        let curvatures =
+            lanes!(M, |k| linear.curvatures[k] + Self::crossed(&a.slopes, &b.slopes, k));
+        Self { curvatures, ..linear }
+    }
+
+    /// Solves a = quotient · b, which never forms 1 / b², and divides but twice.
+    #[inline(always)]
+    fn quotient(a: Self, b: Self) -> Self {
+        let (value, inverse) = (a.value / b.value, 1.0 / b.value);
+        let slopes = lanes!(N, |k| (a.slopes[k] - b.slopes[k] * value) * inverse);
+        let curvatures = lanes!(M, |k| {
+            let known = b.curvatures[k] * value + Self::crossed(&slopes, &b.slopes, k);
+            (a.curvatures[k] - known) * inverse
+        });
+        Self { value, slopes, curvatures }
+    }
+
+    /// An operation in which only `a` varies.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn of_one(op: Op, a: Self, b: f64) -> Self {
+        if M == 0 || op.is_straight_in(Side::First) {
+            let (value, slope) = local::with_slope(op, Side::First, a.value, b, 1.0);
+            return Self::scaled(value, slope, a);
+        }
+        let Expansion { value, slopes: [slope, _], curvatures: [bend, ..] } =
+            local::expand(op, a.value, b, [Some(1.0), None]);
+        let (linear, bent) = (Self::scaled(value, slope, a), lanes!(N, |k| a.slopes[k] * bend));
+        let curvatures = lanes!(M, |k| linear.curvatures[k] + Self::outer(&bent, &a.slopes, k));
+        Self { curvatures, ..linear }
+    }
+
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn of_two(op: Op, a: Self, b: Self) -> Self {
+        if M == 0 {
+            let (value, slopes) = local::with_slopes(op, a.value, b.value, [1.0; 2]);
+            return Self::combined(value, slopes, a, b);
+        }
+        let Expansion { value, slopes, curvatures: [aa, ab, bb] } =
+            local::expand(op, a.value, b.value, [Some(1.0); 2]);
+        let linear = Self::combined(value, slopes, a, b);
+        let u = lanes!(N, |k| a.slopes[k] * aa + b.slopes[k] * ab);
+        let v = lanes!(N, |k| a.slopes[k] * ab + b.slopes[k] * bb);
+        let curvatures = lanes!(M, |k| {
+            linear.curvatures[k] + Self::outer(&u, &a.slopes, k) + Self::outer(&v, &b.slopes, k)
+        });
+        Self { curvatures, ..linear }
+    }
+}
+
+impl<const N: usize, const M: usize> Carrier for Jet<N, M> {
+    const ORDER: usize = if M == 0 { 1 } else { 2 };
+
+    #[inline(always)]
+    fn of(value: f64) -> Self {
+        Self { value, slopes: [0.0; N], curvatures: [0.0; M] }
+    }
+
+    #[inline(always)]
+    fn value(self) -> f64 {
+        self.value
+    }
+
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn carry(op: Op, a: Self, b: Self, constant: bool) -> Self {
+        let value = || local::value(op, a.value, b.value);
+        match op {
+            Op::Add | Op::Sub if constant => Self { value: value(), ..a },
+            Op::Add => Self::combined(value(), [1.0, 1.0], a, b),
+            Op::Sub => Self::combined(value(), [1.0, -1.0], a, b),
+            Op::Mul if !constant => Self::product(a, b),
+            // What is passed over may have no derivatives at all.
+            Op::Min | Op::Max => Self { value: value(), ..if value() == a.value { a } else { b } },
+            Op::Keep if a.value > 0.0 => b,
+            Op::Keep => Self::of(value()),
+            _ if op.is_flat() => Self::of(value()),
+            // One instruction divides two lanes, so they follow the rule to the letter.
+            _ if const { N <= 2 } => {
+                let value = value();
+                let slopes = lanes!(N, |k| {
+                    tangent(op, [a.value, a.slopes[k]], [b.value, b.slopes[k]], value, constant)
+                });
+                Self { value, slopes, ..a }
+            }
+            _ if constant || !op.varies_with(Side::Second) => Self::of_one(op, a, b.value),
+            Op::Div => Self::quotient(a, b),
+            _ => Self::of_two(op, a, b),
+        }
+    }
+}
