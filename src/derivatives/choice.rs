@@ -32,8 +32,9 @@ impl Choice {
         function: Call,
         x: &[f64],
     ) -> Result<Self> {
-        let wants_graph =
-            |shape: &Shape| shape.is_short() || (shape.suits_batches() && !shape.census.compares);
+        let wants_graph = |shape: &Shape| {
+            shape.keeps_to_recording() || (shape.suits_batches() && !shape.census.compares)
+        };
         if wants_graph(&shape) {
             let tape = recording.tape_at(function, x)?;
             if !exact {
@@ -41,7 +42,9 @@ impl Choice {
             }
         }
         // Terms that are all unlike get no plan.
-        if wants_graph(&shape) && (shape.is_short() || recording.plan_at(x, false).is_some()) {
+        if wants_graph(&shape)
+            && (shape.keeps_to_recording() || recording.plan_at(x, false).is_some())
+        {
             return Ok(Self::graph(shape, recording));
         }
         let wait = shape.calls_worth_a_plan();

@@ -66,6 +66,7 @@ impl Engine {
         } else {
             *self = Self { changes: self.changes, sweeps: Sweeps::new(scalar), ..Self::default() };
             let takes_duals = count.is_some();
+            self.lanes = Lanes::new(x.len(), false);
             self.choice.shape =
                 Shape { variables: x.len(), scalar, takes_duals, ..Shape::default() };
             with_length_check(x.len(), || self.choose(function, count, x, parsed))
@@ -93,6 +94,7 @@ impl Engine {
             Some(count) => count(),
             None => partials.write(function, x, Order::First).and_then(|()| partials.census())?,
         };
+        self.lanes = Lanes::new(x.len(), shape.is_short());
         if self.changes {
             self.choice = Choice::direct(*shape);
             return Ok(());
@@ -100,7 +102,11 @@ impl Engine {
         if shape.suits_batches() && !shape.census.compares {
             *partials = Default::default();
         }
-        self.choice = Choice::new(*shape, count.is_some(), recording, function, x)?;
+        self.choice = match Choice::new(*shape, count.is_some(), recording, function, x) {
+            // The tape was written, so this call has its answer whatever the next one finds.
+            Err(_) if count.is_none() => Choice::direct(*shape),
+            choice => choice?,
+        };
         Ok(())
     }
 
@@ -299,5 +305,20 @@ impl Engine {
             (self.chosen_for, self.settled_for) = (None, None);
         }
         Ok(stale)
+    }
+}
+
+#[cfg(test)]
+impl Engine {
+    pub(super) fn force(
+        &mut self,
+        choice: impl FnOnce(Shape, &mut super::recording::Recording) -> Choice,
+    ) {
+        self.choice = choice(self.choice.shape, &mut self.sweeps.recording);
+        self.lanes = Lanes::new(self.choice.shape.variables, false);
+    }
+
+    pub(super) fn route_and_recording(&self) -> (Route, bool) {
+        (self.choice.route, self.sweeps.recording.ready)
     }
 }

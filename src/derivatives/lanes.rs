@@ -8,14 +8,19 @@ use crate::linalg::Symmetric;
 use num_dual::HyperDual64;
 use std::ops::Range;
 
-/// Up to this many variables, hyper-dual numbers carry less than the wider second-order lanes.
-const NARROW: usize = 2;
-
 /// The variables of each pass of a gradient in `n` variables: as few passes as can be, about even.
-#[inline]
 pub(super) fn gradient_passes(n: usize) -> impl Iterator<Item = Range<usize>> {
-    let width = n.div_ceil(n.div_ceil(8).max(1)).next_multiple_of(2);
-    (0..n).step_by(width.max(1)).map(move |first| first..n.min(first + width))
+    passes(n, even_width(n))
+}
+
+fn even_width(n: usize) -> usize {
+    n.div_ceil(n.div_ceil(8)).next_multiple_of(2)
+}
+
+#[inline]
+fn passes(n: usize, width: usize) -> impl Iterator<Item = Range<usize>> {
+    let from = move |first: usize| (first < n).then(|| first..n.min(first + width));
+    std::iter::successors(from(0), move |last| from(last.end))
 }
 
 /// The passes of a Hessian: one for every two pairs of variables.
@@ -27,6 +32,8 @@ pub(super) fn hessian_passes(n: usize) -> usize {
 /// The numbers that the function is called with, kept between calls.
 #[derive(Default)]
 pub(super) struct Lanes {
+    /// The lanes of a gradient's pass. With two, second derivatives come from hyper-dual numbers.
+    width: usize,
     plain: Vec<Number<f64>>,
     two: Vec<Slopes<2>>,
     four: Vec<Slopes<4>>,
@@ -81,6 +88,12 @@ fn pass<const N: usize>(
 }
 
 impl Lanes {
+    /// `narrow` lanes follow each operation's rule to the letter, where wider ones may round
+    /// otherwise to save divisions.
+    pub(super) fn new(variables: usize, narrow: bool) -> Self {
+        Self { width: if narrow { 2 } else { even_width(variables) }, ..Self::default() }
+    }
+
     /// Fills as much of `values` as there are outputs, and returns their number.
     pub(super) fn values(&mut self, f: &impl Function, x: &[f64], values: &mut [f64]) -> usize {
         let mut count = 0;
@@ -115,7 +128,7 @@ impl Lanes {
         jacobian: &mut [f64],
     ) -> usize {
         let mut count = 0;
-        for variables in gradient_passes(x.len()) {
+        for variables in passes(x.len(), self.width) {
             let out = [&mut *values, &mut *jacobian];
             count = match variables.len() {
                 ..=2 => pass(f, &mut self.two, x, variables, out),
@@ -134,7 +147,7 @@ impl Lanes {
         direction: &[f64],
         product: &mut [f64],
     ) {
-        if x.len() <= NARROW {
+        if self.width == 2 {
             let numbers = place(&mut self.hyper, x);
             numbers.iter_mut().zip(direction).for_each(|(number, &v)| number.0.eps2 = v);
             for (i, entry) in product.iter_mut().enumerate() {
@@ -155,7 +168,7 @@ impl Lanes {
     pub(super) fn hessian(&mut self, f: &impl Function, x: &[f64], hessian: &mut Symmetric) {
         let n = x.len();
         hessian.reset_dense(n);
-        if n <= NARROW {
+        if self.width == 2 {
             let numbers = place(&mut self.hyper, x);
             return hessian.map(|i, j, _| {
                 (numbers[i].0.eps1, numbers[j].0.eps2) = (1.0, 1.0);

@@ -11,6 +11,8 @@ mod matrix;
 mod recording;
 mod route;
 mod sweeps;
+#[cfg(test)]
+mod tests;
 mod typed;
 
 pub use autodiff::Autodiff;

@@ -16,8 +16,9 @@ pub(super) enum Route {
     Graph,
 }
 
-/// A function of up to this many operations takes less to sweep than a solver's iteration. If it
-/// is a closure or has several outputs, it keeps to its recording, which allocates nothing.
+/// A function of up to this many operations takes less than a solver's iteration on any route. So
+/// its last bits matter more than its speed, since users lock them in tables: it keeps to narrow
+/// lanes or, if it is a closure or has several outputs, to its recording.
 const SHORT: usize = 64;
 /// The calls that share the cost of a plan: those of a modest solve.
 const EXPECTED_CALLS: usize = 40;
@@ -80,7 +81,11 @@ impl Shape {
     }
 
     pub(super) fn is_short(&self) -> bool {
-        self.census.operations <= SHORT && !(self.scalar && self.takes_duals)
+        self.census.operations <= SHORT
+    }
+
+    pub(super) fn keeps_to_recording(&self) -> bool {
+        self.is_short() && !(self.scalar && self.takes_duals)
     }
 
     /// Whether batches would be quickest, for as long as the branches go the same way.
@@ -98,8 +103,9 @@ impl Shape {
         let Census { operations, functions, .. } = self.census;
         let curved = 2 * FUNCTION * functions;
         let sweeps = 2 * SWEPT * self.variables.div_ceil(8);
-        hessian_passes(self.variables) * (7 * operations + curved + PASS_CALL)
-            <= (2 * TAPED + sweeps) * operations + curved + 2 * TAPE_CALL
+        self.is_short()
+            || hessian_passes(self.variables) * (7 * operations + curved + PASS_CALL)
+                <= (2 * TAPED + sweeps) * operations + curved + 2 * TAPE_CALL
     }
 
     /// Whether a plan for one point gives the Hessian's blocks sooner than the tape its columns.

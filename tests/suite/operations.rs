@@ -17,6 +17,16 @@ impl<F: Objective> Objective for Repeated<F> {
     }
 }
 
+/// The function of the first variable, made too long for narrow lanes, and unfit for batches.
+struct Lengthened<F>(F);
+
+impl<F: Objective> Objective for Lengthened<F> {
+    fn eval<D: Real>(&self, x: &[D]) -> D {
+        let nothing = x[1] - x[1].re();
+        (0..80).fold(self.0.eval(x), |sum, _| sum + nothing)
+    }
+}
+
 /// The value and two derivatives of one term, at a point whose `n` entries are all `x`.
 fn derivatives(f: &impl Objective, x: f64, n: usize) -> [f64; 3] {
     let (point, mut gradient, mut hessian) = (vec![x; n], vec![0.0; n], vec![0.0; n * n]);
@@ -24,6 +34,12 @@ fn derivatives(f: &impl Objective, x: f64, n: usize) -> [f64; 3] {
     let value = d.gradient(&point, &mut gradient).unwrap();
     d.hessian(&point, &mut hessian).unwrap();
     [value / n as f64, gradient[0], hessian[0]]
+}
+
+/// The same from wide lanes or, for a closure, from the tape.
+fn lengthened(f: &impl Objective, x: f64) -> [f64; 3] {
+    let [mean, slope, curvature] = derivatives(f, x, 4);
+    [4.0 * mean, slope, curvature]
 }
 
 /// Compares wherever the closed form's value is finite. A derivative below 1e-290 may vanish.
@@ -34,6 +50,8 @@ fn check(name: &str, f: &impl Objective, exact: impl Fn(f64) -> [f64; 3]) {
             derivatives(f, x, 1),
             derivatives(&from_fn(|x| f.eval(x)), x, 1),
             derivatives(&Repeated(f), x, 64),
+            lengthened(&Lengthened(f), x),
+            lengthened(&from_fn(|x| Lengthened(f).eval(x)), x),
         ];
         for (route, found) in routes.into_iter().enumerate() {
             for (order, (found, exact)) in found.into_iter().zip(exact(x)).enumerate() {
