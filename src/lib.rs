@@ -20,6 +20,7 @@
 //! | to find | write | call | options |
 //! |---|---|---|---|
 //! | a local minimum | [`Objective`] | [`minimize()`] | [`Minimizer`] |
+//! | a local maximum | [`Objective`] | [`maximize`] | [`Minimizer::maximize`] |
 //! | a root | [`VectorFunction`] | [`root()`] | [`RootFinder`] |
 //! | a model's parameters | [`Model`] | [`curve_fit`] | [`Fitter`] |
 //! | the least sum of squares | [`VectorFunction`] | [`least_squares`] | [`Fitter`] |
@@ -62,7 +63,9 @@ pub use field::Field;
 pub use fit::{Fit, Fitter, Model, curve_fit, from_model_fn, least_squares};
 pub use formula::{Equations, Formula};
 pub use graph::Var;
-pub use minimize::{Minimizer, Run, golden_section, minimize, minimize_scalar};
+pub use minimize::{
+    Covariance, Minimizer, Run, golden_section, maximize, minimize, minimize_scalar,
+};
 pub use num_complex::Complex64;
 pub use objective::{
     FromFn, Objective, Real, ScalarFunction, VectorFunction, from_fn, from_scalar_fn,
@@ -95,6 +98,7 @@ mod manual {
         Fitting "../docs/fitting.md",
         Methods "../docs/methods.md",
         Objectives "../docs/objectives.md",
+        Parameters "../docs/parameters.md",
         Proofs "../docs/proofs.md",
         Tables "../docs/tables.md"
     );

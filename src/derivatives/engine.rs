@@ -38,6 +38,12 @@ impl Engine {
         Self { changes: true, ..Self::default() }
     }
 
+    /// Notes the values that the function's parameters now have.
+    pub(super) fn set_parameters(&mut self, values: std::sync::Arc<[f64]>) {
+        self.sweeps.partials.forget();
+        self.sweeps.recording.set_parameters(values);
+    }
+
     /// Chooses or reviews the route, and returns whether it is the lanes.
     #[inline(always)]
     fn on_lanes<F: Function>(&mut self, f: &F, x: &[f64]) -> Result<bool> {
@@ -64,7 +70,9 @@ impl Engine {
         } else if x.is_empty() {
             Err(Error::input("the point is empty: give one value for each variable"))
         } else {
-            *self = Self { changes: self.changes, sweeps: Sweeps::new(scalar), ..Self::default() };
+            let mut sweeps = Sweeps::new(scalar);
+            sweeps.recording.parameters = self.sweeps.recording.parameters.unrecorded();
+            *self = Self { changes: self.changes, sweeps, ..Self::default() };
             let takes_duals = count.is_some();
             self.lanes = Lanes::new(x.len(), false);
             self.choice.shape =

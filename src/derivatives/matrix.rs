@@ -1,6 +1,6 @@
 //! The dense matrix that [`Autodiff`](crate::Autodiff) hands to argmin.
 
-use crate::error::Error;
+use crate::error::{Error, Result};
 use crate::linalg::vector::dot;
 use argmin_math::{ArgminDot, ArgminInv, ArgminTranspose};
 use nalgebra::DMatrix;
@@ -23,6 +23,18 @@ impl Matrix {
         Self { rows, columns, entries: vec![0.0; rows * columns] }
     }
 
+    /// As `zeros`, for a shape that the user's problem sets and that memory may not hold.
+    pub(crate) fn try_zeros(rows: usize, columns: usize) -> Result<Self> {
+        /// They take 3.2 GB, as the largest dense Hessian does.
+        const MOST_ENTRIES: usize = 400_000_000;
+        match rows.saturating_mul(columns) <= MOST_ENTRIES {
+            true => Ok(Self::zeros(rows, columns)),
+            false => Err(Error::unsupported(format!(
+                "a dense matrix of {rows} × {columns} entries is too large to store"
+            ))),
+        }
+    }
+
     fn from_fn(rows: usize, columns: usize, entry: impl Fn(usize, usize) -> f64) -> Self {
         let entries = (0..rows * columns).map(|k| entry(k / columns, k % columns)).collect();
         Self { rows, columns, entries }
@@ -38,7 +50,7 @@ impl Matrix {
         &self.entries
     }
 
-    pub(super) fn as_mut_slice(&mut self) -> &mut [f64] {
+    pub(crate) fn as_mut_slice(&mut self) -> &mut [f64] {
         &mut self.entries
     }
 

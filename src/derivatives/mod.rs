@@ -8,6 +8,7 @@ mod hessian;
 mod jacobian;
 mod lanes;
 mod matrix;
+mod parameters;
 mod recording;
 mod route;
 mod sweeps;

@@ -1,8 +1,10 @@
 //! Derivatives from a recording, which is renewed whenever it stops holding.
 
+use super::parameters::Parameters;
 use crate::error::Result;
 use crate::graph::{Call, Mode, Op, Operand, Plan, Scalar, Tape, Var, record_into};
 use crate::linalg::vector::assign;
+use std::sync::Arc;
 
 /// A tape with branches is planned once it has held this often: planning costs a few sweeps.
 const PATIENCE: usize = 3;
@@ -19,6 +21,7 @@ pub(super) struct Recording {
     pub(super) ready: bool,
     /// Whether enough calls are expected to pay for a plan.
     pub(super) plans: bool,
+    pub(super) parameters: Parameters,
 
     /// Where a tape with branches was recorded.
     point: Vec<f64>,
@@ -53,10 +56,13 @@ impl Recording {
         self.generation += 1;
         let outputs = &mut self.outputs;
         outputs.clear();
-        record_into(&mut self.tape, &mut self.inputs, x, self.mode, |x| {
-            function(x, outputs);
-            outputs.drain(..)
-        })?;
+        match self.parameters.record(function, x, self.mode)? {
+            Some(tape) => self.tape = tape,
+            None => record_into(&mut self.tape, &mut self.inputs, x, self.mode, |x| {
+                function(x, outputs);
+                outputs.drain(..)
+            })?,
+        }
 
         if self.tape.branches() {
             assign(&mut self.point, x);
@@ -66,6 +72,15 @@ impl Recording {
         }
         self.ready = true;
         Ok(())
+    }
+
+    /// Gives the function's parameters new values.
+    pub(super) fn set_parameters(&mut self, values: Arc<[f64]>) {
+        self.ready &= self.parameters.set(values, &mut self.tape, self.gradient_tape.as_mut());
+        self.point.clear();
+        if let Some(plan) = &mut self.plan {
+            plan.read_parameters(&self.tape);
+        }
     }
 
     /// Makes sure that the recording holds at `x`, and evaluates it there. The methods below
@@ -95,6 +110,7 @@ impl Recording {
     /// Whether recording `function` again at `x`, where the tape holds, gives another tape.
     pub(super) fn differs_from(&self, function: Call, x: &[f64]) -> Result<bool> {
         let mut fresh = Self::new(self.scalar, self.mode);
+        fresh.parameters = self.parameters.unrecorded();
         fresh.record(function, x)?;
         let (old, new) = (&self.tape, &fresh.tape);
         let bits = |constant: &f64| constant.to_bits();
@@ -169,7 +185,8 @@ impl Recording {
         mut consume: impl FnMut(usize, &[f64]),
     ) {
         if self.plan.is_none() {
-            let tape = self.gradient_tape.get_or_insert_with(|| self.tape.gradient_tape(0));
+            let make = || self.parameters.gradient_tape(&self.tape);
+            let tape = self.gradient_tape.get_or_insert_with(make);
             tape.forward(x, &mut self.values);
         }
         for number in 0..count {

@@ -170,7 +170,9 @@ impl Settings<'_> {
         let noise_is_known = matches!(self.weights, Weights::Sigmas(_));
         let uncertainty =
             Uncertainty::new(problem, search, outcome.converged(), size.counted, noise_is_known)?;
-        Ok(Fit::new(search.point().x.clone(), &outcome, uncertainty, runner.into_log()))
+        let mut fit = Fit::new(search.point().x.clone(), &outcome, uncertainty, runner.into_log());
+        fit.residuals = problem.rows.residuals(fit.x())?;
+        Ok(fit)
     }
 }
 

@@ -16,6 +16,7 @@ pub struct Fit {
     status: Status,
     message: String,
     cost: f64,
+    pub(super) residuals: Vec<f64>,
     uncertainty: Uncertainty,
     log: Log,
 }
@@ -31,7 +32,15 @@ impl Fit {
                 format!("; the data cannot determine {} and {last} separately", others.join(", "))
             }
         };
-        Self { x, status: outcome.status, message, cost: outcome.value, uncertainty, log }
+        Self {
+            x,
+            status: outcome.status,
+            message,
+            cost: outcome.value,
+            residuals: Vec::new(),
+            uncertainty,
+            log,
+        }
     }
 
     /// Whether [`x`](Self::x) is a local minimum of the cost. Some parameters may still be
@@ -58,6 +67,12 @@ impl Fit {
     /// The cost that was minimised: the sum of the losses. With the default loss it is [`rss`](Self::rss).
     pub fn value(&self) -> f64 {
         self.cost
+    }
+
+    /// Each row's residual, with no weight: the observation less the model's prediction, or the
+    /// value of a function of residuals.
+    pub fn residuals(&self) -> &[f64] {
+        &self.residuals
     }
 
     /// The sum of the squares of the weighted residuals.

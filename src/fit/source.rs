@@ -74,6 +74,12 @@ impl<'a, M: Model> Curve<'a, M> {
 impl<M: Model> Source for Curve<'_, M> {
     fn with_rows(&self, start: &[f64], weights: Weights, solve: Solve) -> Result<Fit> {
         let size = self.check(weights)?;
+        // The rows are the model less the observation, and a user's residual is the reverse.
+        let solve = &mut |rows: &mut dyn SumOfSquares, size| {
+            let mut fit = solve(rows, size)?;
+            fit.residuals.iter_mut().for_each(|residual| *residual = 0.0 - *residual);
+            Ok(fit)
+        };
         let (n, width, rows) = (start.len(), self.columns.len() - 1, self.columns[0].len());
         Rows::<Compiled>::check_size(rows, n)?;
         let residual = |parameters: &[Var], row: &[Var]| {

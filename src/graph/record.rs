@@ -68,7 +68,7 @@ pub(crate) fn record_into<R: IntoIterator<Item = Var>>(
     tape.nodes.clear();
     tape.constants.clear();
     tape.outputs.clear();
-    (tape.variables, tape.mode) = (x.len(), mode);
+    (tape.variables, tape.parameters, tape.mode) = (x.len(), 0, mode);
     (tape.guard, tape.pinned, tape.selects) = (None, false, false);
     let mut strayed = false;
     let session = Session::open(tape, &mut strayed);

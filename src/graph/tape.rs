@@ -57,6 +57,8 @@ pub(crate) struct Tape {
     pub(crate) variables: usize,
     pub(crate) nodes: Vec<Node>,
     pub(crate) constants: Vec<f64>,
+    /// So many of the first constants follow from parameters, and may be given new values.
+    pub(crate) parameters: usize,
     pub(crate) outputs: Vec<Operand>,
     /// If the function compared values: 0 wherever each comparison comes out as recorded.
     pub(crate) guard: Option<Operand>,
@@ -78,6 +80,7 @@ impl Tape {
         variables: 0,
         nodes: Vec::new(),
         constants: Vec::new(),
+        parameters: 0,
         outputs: Vec::new(),
         guard: None,
         pinned: false,
@@ -112,6 +115,13 @@ impl Tape {
     #[inline(always)]
     pub(crate) fn constant(&self, operand: Operand) -> Option<f64> {
         operand.0.checked_sub(Operand::CONSTANT).map(|k| self.constants[k as usize])
+    }
+
+    /// The operand's value, if it is a constant that no parameter changes.
+    #[inline(always)]
+    pub(super) fn lasting_constant(&self, operand: Operand) -> Option<f64> {
+        let place = operand.0.checked_sub(Operand::CONSTANT)? as usize;
+        (place >= self.parameters).then(|| self.constants[place])
     }
 
     /// The operand's place among the nodes. For a variable or a constant it is past the last.

@@ -1,13 +1,18 @@
 //! The entry points for a local minimum.
 
 mod comparison;
+mod covariance;
+mod curvature;
 mod golden;
+mod mirror;
+mod parametric;
 mod run;
+mod subject;
 
+pub use covariance::Covariance;
 pub use golden::golden_section;
 pub use run::Run;
 
-use crate::derivatives::Derivatives;
 use crate::error::{Result, check_start};
 use crate::linalg::Symmetric;
 use crate::linalg::vector::largest;
@@ -23,6 +28,7 @@ use crate::solver::run::stopping::Stop;
 use crate::solver::step::line_search::Step;
 use std::fmt;
 use std::marker::PhantomData;
+use subject::{Subject, Terms};
 
 /// Finds a local minimum of `f` from `start`, by a method that suits the problem.
 ///
@@ -38,6 +44,18 @@ pub fn minimize(f: &impl Objective, start: &[f64]) -> Result<Run> {
     Minimizer::new(f).run(start)
 }
 
+/// Finds a local maximum of `f` from `start`. The value, the table and the message are about `f`.
+///
+/// ```
+/// let f = dualmin::from_fn(|x| x[0] * (-x[0]).exp());
+/// let run = dualmin::maximize(&f, &[0.0])?;
+/// assert!(run.converged() && (run.value() - (-1f64).exp()).abs() < 1e-15);
+/// # Ok::<(), dualmin::Error>(())
+/// ```
+pub fn maximize(f: &impl Objective, start: &[f64]) -> Result<Run> {
+    Minimizer::new(f).maximize().run(start)
+}
+
 /// As [`minimize`], for a function of one variable.
 pub fn minimize_scalar(f: &impl ScalarFunction, start: f64) -> Result<Run<f64>> {
     Minimizer::scalar(f).run(start)
@@ -48,7 +66,13 @@ pub fn minimize_scalar(f: &impl ScalarFunction, start: f64) -> Result<Run<f64>> 
 /// It can run from several starts, and records the function only once.
 #[must_use]
 pub struct Minimizer<'a, X = Vec<f64>> {
-    oracle: Box<dyn Oracle + 'a>,
+    /// The function to minimise: the negative of the user's, if that is maximised.
+    oracle: Box<dyn Subject + 'a>,
+    terms: Terms,
+    /// A parametric function again, for its derivatives in the variables and the parameters at once.
+    joint: Option<Box<dyn Subject + 'a>>,
+    /// The number of variables with which a parametric function was seen to read within its slices.
+    checked_for: Option<usize>,
     method: Option<Method>,
     settings: Settings,
     options: Options<'a>,
@@ -58,7 +82,7 @@ pub struct Minimizer<'a, X = Vec<f64>> {
 impl<'a> Minimizer<'a> {
     /// Prepares to minimise `f`.
     pub fn new(f: &'a impl Objective) -> Self {
-        Self::over(Box::new(Derivatives::new(f)))
+        Self::over(subject::plain(f))
     }
 
     /// Runs from `start`.
@@ -70,7 +94,7 @@ impl<'a> Minimizer<'a> {
 impl<'a> Minimizer<'a, f64> {
     /// Prepares to minimise a function of one variable.
     pub fn scalar(f: &'a impl ScalarFunction) -> Self {
-        Self::over(Box::new(Derivatives::new(OneVariable(f))))
+        Self::over(subject::plain(OneVariable(f)))
     }
 
     /// Runs from `start`.
@@ -80,14 +104,23 @@ impl<'a> Minimizer<'a, f64> {
 }
 
 impl<'a, X> Minimizer<'a, X> {
-    fn over(oracle: Box<dyn Oracle + 'a>) -> Self {
+    fn over(oracle: Box<dyn Subject + 'a>) -> Self {
         Self {
             oracle,
+            terms: Terms::default(),
+            joint: None,
+            checked_for: None,
             method: None,
             settings: Settings::new(Method::TrustRegion),
             options: Options::default(),
             point: PhantomData,
         }
+    }
+
+    /// Looks for a maximum instead. Values, tables and messages keep the function's own sign.
+    pub fn maximize(mut self) -> Self {
+        (self.terms.maximizes, self.options.negates) = (true, true);
+        self
     }
 
     /// The method. By default it is the trust-region method, or L-BFGS where Hessians cost too much
@@ -152,6 +185,12 @@ impl<'a, X> Minimizer<'a, X> {
 
     fn solve(&mut self, start: &[f64]) -> Result<Run> {
         check_start(start)?;
+        self.pose(start)?;
+        let run = self.descend(start)?;
+        Ok(Run { terms: self.terms.clone(), bounds: self.options.bounds.clone(), ..run })
+    }
+
+    fn descend(&mut self, start: &[f64]) -> Result<Run> {
         let bounds = self.options.bounds(start.len())?;
         let method = match self.method {
             Some(method) => method,

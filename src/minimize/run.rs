@@ -1,5 +1,7 @@
 //! The result of a minimisation.
 
+use super::mirror::mirrored;
+use super::subject::Terms;
 use crate::linalg::vector::norm;
 use crate::report::{Cell, Status, Table};
 use crate::solver::minimum::oracle::Evaluations;
@@ -20,7 +22,11 @@ pub struct Run<X = Vec<f64>> {
     pub(super) x: X,
     pub(super) gradient_norm: f64,
     pub(super) method: Option<Method>,
+    /// Of the function that was minimised: the negative of the user's, if that was maximised.
     pub(super) outcome: Outcome,
+    /// What was solved.
+    pub(super) terms: Terms,
+    pub(super) bounds: Option<Vec<(f64, f64)>>,
     pub(super) evaluations: Evaluations,
     pub(super) log: Log,
     /// Made when first asked for: formatting takes as long as a small solve.
@@ -36,7 +42,8 @@ impl Run {
         log: Log,
     ) -> Self {
         let (x, gradient_norm) = (point.x.clone(), norm(&point.gradient));
-        Self { x, gradient_norm, method, outcome, evaluations, log, message: OnceLock::new() }
+        let (terms, bounds, message) = Default::default();
+        Self { x, gradient_norm, method, outcome, terms, bounds, evaluations, log, message }
     }
 
     /// The minimum, or the best point found.
@@ -45,8 +52,9 @@ impl Run {
     }
 
     pub(super) fn into_scalar(self) -> Run<f64> {
-        let Self { x, gradient_norm, method, outcome, evaluations, log, message } = self;
-        Run { x: x[0], gradient_norm, method, outcome, evaluations, log, message }
+        let Self { x, gradient_norm, method, outcome, terms, bounds, evaluations, log, message } =
+            self;
+        Run { x: x[0], gradient_norm, method, outcome, terms, bounds, evaluations, log, message }
     }
 }
 
@@ -59,7 +67,7 @@ impl Run<f64> {
 
 impl<X> Run<X> {
     /// Whether the point is a local minimum: finite, stationary at the problem's own scale, and
-    /// with no way down.
+    /// with no way down. For a run that maximises, whether it is a local maximum.
     pub fn converged(&self) -> bool {
         self.outcome.converged()
     }
@@ -76,12 +84,15 @@ impl<X> Run<X> {
 
     /// The status and the verdict in words, with their evidence and what to try.
     pub fn message(&self) -> &str {
-        self.message.get_or_init(|| self.outcome.to_string())
+        self.message.get_or_init(|| match self.terms.maximizes {
+            true => mirrored(&Outcome { value: self.value(), ..self.outcome.clone() }.to_string()),
+            false => self.outcome.to_string(),
+        })
     }
 
     /// The function's value at the point.
     pub fn value(&self) -> f64 {
-        self.outcome.value
+        if self.terms.maximizes { 0.0 - self.outcome.value } else { self.outcome.value }
     }
 
     /// The gradient's Euclidean norm at the point, without the variables that bounds hold.

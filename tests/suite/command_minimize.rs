@@ -135,3 +135,20 @@ fn the_options_are_these() {
     assert!(all.iter().all(|help| help.contains("--json") && help.contains("  dualmin ")));
     snapshot!("command_help", format!("{}\n{}", dualmin(&["--help"]), all.join("\n")));
 }
+
+#[test]
+fn maximize_keeps_the_users_sign_and_gives_standard_errors() {
+    let binomial = ["maximize", "7*log(p) + 3*log(1-p)", "--start", "p=0.5", "--errors"];
+    let answer = dualmin(&[&binomial[..], &["--json", "--certify"]].concat()).json();
+    let found = [&answer["value"], &answer["standard_errors"][0], &answer["covariance"][0][0]];
+    let expected = [7.0 * 0.7f64.ln() + 3.0 * 0.3f64.ln(), 0.021f64.sqrt(), 0.021];
+    crate::common::assert_near(&found.map(|value| value.as_f64().unwrap()), &expected, 1e-12);
+    assert!(answer["certificate"]["message"].as_str().unwrap().contains("one local maximiser"));
+
+    let valley = ["minimize", "(x+y)^2", "--start", "x=1,y=2", "--errors", "--json"];
+    let answer = dualmin(&valley).json();
+    assert!(answer["standard_errors"][1].is_null() && answer["covariance"][1][0].is_null());
+    assert!(answer["covariance_message"].as_str().unwrap().contains("degenerate"));
+    let text = dualmin(&binomial).stdout;
+    assert!(text.contains("f = -6.10864302055") && text.contains("p         0.1449"), "{text}");
+}

@@ -38,8 +38,10 @@ mod fit_pitfalls;
 mod formula;
 mod fuzz;
 mod large;
+mod likelihoods;
 mod minimize;
 mod operations;
+mod parameters;
 #[cfg(feature = "plot")]
 mod plot;
 mod proofs;

@@ -2,6 +2,7 @@
 
 use crate::output::Report;
 use crate::search::box_json;
+use crate::sense::Sense;
 use dualmin::Certificate;
 use serde_json::json;
 
@@ -19,6 +20,7 @@ impl Certify {
     pub fn add_to(
         &self,
         report: &mut Report,
+        sense: Sense,
         prove: impl FnOnce() -> dualmin::Result<Certificate>,
     ) {
         if !self.certify {
@@ -28,6 +30,7 @@ impl Certify {
             Ok(proof) => (proof.bounds().map(|sides| box_json(sides)), proof.message().to_owned()),
             Err(refusal) => (None, refusal.to_string()),
         };
+        let message = sense.reword(&message);
         let proved = bounds.is_some();
         report.text += &format!("\n{}: {message}", if proved { "proved" } else { "not proved" });
         report.json["certificate"] = json!({ "proved": proved, "box": bounds, "message": message });

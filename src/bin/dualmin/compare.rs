@@ -3,6 +3,7 @@
 use crate::Result;
 use crate::minimize::{METHODS, Problem, Statement, method_name, method_parser, run_json};
 use crate::output::{Output, Report};
+use crate::sense::Sense;
 use crate::watch::Progress;
 use dualmin::{Method, Run};
 use serde_json::{Value, json};
@@ -50,7 +51,7 @@ impl Compare {
             text: format!("{table}\n\n{message}"),
             table: &table,
         };
-        destination.deliver(report, || Ok(problem.plot(&runs)))
+        destination.deliver(report, || Ok(problem.plot(&runs, Sense::Minimum)))
     }
 
     /// The methods that were named, or else all that take this problem.

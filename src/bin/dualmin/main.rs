@@ -5,6 +5,7 @@ mod certify;
 mod compare;
 mod data;
 mod derive;
+mod errors;
 mod files;
 mod fit;
 mod global;
@@ -15,10 +16,12 @@ mod pictures;
 mod root;
 mod roots;
 mod search;
+mod sense;
 mod trace;
 mod watch;
 
 use clap::{CommandFactory, Parser, Subcommand};
+use sense::Sense;
 use std::process::ExitCode;
 
 /// Bad arguments or input: the command ends with this message and exit status 2.
@@ -52,6 +55,9 @@ struct Cli {
 #[derive(Subcommand)]
 enum Command {
     Minimize(minimize::Minimize),
+    /// Find a local maximum of a formula
+    #[command(after_help = minimize::MAXIMIZE_EXAMPLES)]
+    Maximize(minimize::Minimize),
     Compare(compare::Compare),
     Derive(derive::Derive),
     Root(root::Root),
@@ -64,7 +70,8 @@ impl Command {
     /// Runs the command, and returns whether its claim holds.
     fn run(self) -> Result<bool> {
         match self {
-            Self::Minimize(command) => command.run(),
+            Self::Minimize(command) => command.run(Sense::Minimum),
+            Self::Maximize(command) => command.run(Sense::Maximum),
             Self::Compare(command) => command.run(),
             Self::Derive(command) => command.run(),
             Self::Root(command) => command.run(),

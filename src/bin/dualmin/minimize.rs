@@ -1,12 +1,13 @@
-//! `dualmin minimize`: a local minimum, with its table and verdict.
+//! `dualmin minimize` and `maximize`: a local optimum, with its table and verdict.
 
 use crate::arguments::{self, Limits, Rules, with_limits};
 use crate::certify::Certify;
 use crate::input::{Variables, formula_text};
 use crate::output::{Output, Report, number, numbers};
 use crate::search::TypedBox;
+use crate::sense::{Sense, Signed};
 use crate::trace::Trace;
-use crate::{Result, pictures};
+use crate::{Result, errors, pictures};
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use dualmin::plot::Plot;
 use dualmin::{Cell, Formula, Method, Minimizer, Prover, Run, Step};
@@ -24,6 +25,11 @@ pub const METHODS: [Method; 10] = [
     Method::Gradient,
     Method::ScalarTrustRegion,
 ];
+
+pub const MAXIMIZE_EXAMPLES: &str = "\
+Examples:
+  dualmin maximize 'x*y*exp(-x-2*y)' --start x=1,y=1
+  dualmin maximize '7*log(p) + 3*log(1-p)' --start p=0.5 --box p=0:1 --errors";
 
 /// Find a local minimum of a formula
 #[derive(clap::Args)]
@@ -51,6 +57,9 @@ pub struct Minimize {
     /// Take the Hessian from differences of the gradient, of order 1, 2 or 4
     #[arg(long, value_name = "ORDER")]
     differences: Option<u32>,
+    /// Give standard errors, taking the formula as a log-likelihood (to minimise: its negative)
+    #[arg(long)]
+    errors: bool,
     #[command(flatten)]
     proof: Certify,
     #[command(flatten)]
@@ -106,19 +115,20 @@ impl Problem<'_> {
         rules.stop.iter().copied().fold(minimizer, Minimizer::stop)
     }
 
-    pub fn plot(&self, runs: &[Run]) -> Plot {
+    pub fn plot(&self, runs: &[Run], sense: Sense) -> Plot {
         let runs: Vec<_> = runs.iter().map(|run| (method_name(run), run.table())).collect();
-        pictures::minimization(&self.text, &self.f, &self.names, &self.bounds, &runs)
+        pictures::minimization(&self.text, &self.f, &self.names, &self.bounds, &runs, sense)
     }
 }
 
 impl Minimize {
-    pub fn run(self) -> Result<bool> {
+    pub fn run(self, sense: Sense) -> Result<bool> {
         let problem = self.problem.read()?;
         let ranges = Variables::parse("--box", &self.problem.bounds)?;
         let area = TypedBox::new(&ranges, &problem.names)?;
         let destination = self.output.open()?;
-        let run = self.configure(problem.minimizer()).run(&problem.start)?;
+        let mut minimizer = self.configure(problem.minimizer(), sense);
+        let run = minimizer.run(&problem.start)?;
 
         let values = run.x().iter().copied().chain([run.value()]);
         let values = values.map(|value| format!("{:.12}", Cell::Number(value)));
@@ -135,14 +145,22 @@ impl Minimize {
             text: self.trace.text(run.table(), answer, verdict),
             table: run.table(),
         };
-        self.proof.add_to(&mut report, || {
-            let mut prover = Prover::new(&problem.f).names(&problem.names).inner_box(&area.inner);
-            prover.certify_minimum(run.x(), &area.outer)
+        self.proof.add_to(&mut report, sense, || {
+            Prover::new(&Signed(&problem.f, sense))
+                .names(&problem.names)
+                .inner_box(&area.inner)
+                .certify_minimum(run.x(), &area.outer)
         });
-        destination.deliver(report, || Ok(problem.plot(std::slice::from_ref(&run))))
+        if self.errors {
+            errors::add_to(&mut report, minimizer.covariance(&run));
+        }
+        destination.deliver(report, || Ok(problem.plot(std::slice::from_ref(&run), sense)))
     }
 
-    fn configure<'a>(&self, mut minimizer: Minimizer<'a>) -> Minimizer<'a> {
+    fn configure<'a>(&self, mut minimizer: Minimizer<'a>, sense: Sense) -> Minimizer<'a> {
+        if sense == Sense::Maximum {
+            minimizer = minimizer.maximize();
+        }
         minimizer = self.method.into_iter().fold(minimizer, Minimizer::method);
         minimizer = self.step.into_iter().fold(minimizer, Minimizer::step);
         minimizer = self.first_step.into_iter().fold(minimizer, Minimizer::first_step);

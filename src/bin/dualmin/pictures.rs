@@ -1,5 +1,6 @@
 //! What `--plot` draws for `minimize`, `compare` and `root`.
 
+use crate::sense::Sense;
 use dualmin::plot::Plot;
 use dualmin::{Cell, Equations, Formula, Objective, Table, VectorFunction};
 
@@ -15,8 +16,10 @@ pub fn minimization(
     names: &[&str],
     bounds: &[(f64, f64)],
     runs: &[Labelled],
+    sense: Sense,
 ) -> Plot {
-    let value = |table: &Table| table.column("f").unwrap_or_default();
+    let value = |table: &Table| costs(table, sense);
+    let view = |runs, column, bounds| view(runs, column, bounds, sense);
     let (map, label) = match *names {
         [x] => {
             let map =
@@ -35,7 +38,12 @@ pub fn minimization(
     let values = || runs.iter().flat_map(|run| value(run.1)).filter(|value| value.is_finite());
     let lowest = values().fold(f64::INFINITY, f64::min);
     let tends_to_0 = lowest >= 0.0 && values().any(|value| lowest <= 1e-12 * value);
-    let (floor, y_label) = if tends_to_0 { (0.0, "f") } else { (lowest, "f - lowest f") };
+    let (floor, y_label) = match (sense, tends_to_0) {
+        (Sense::Minimum, true) => (0.0, "f"),
+        (Sense::Minimum, false) => (lowest, "f - lowest f"),
+        (Sense::Maximum, true) => (0.0, "-f"),
+        (Sense::Maximum, false) => (lowest, "highest f - f"),
+    };
     let mut history = Plot::new(label, "iteration", y_label).log_y();
     for (method, table) in runs {
         history = history.history(method, value(table).iter().map(|value| value - floor));
@@ -60,14 +68,14 @@ pub fn root(
     table: &Table,
 ) -> Plot {
     let (title, runs) = (texts.join(", "), [("Newton", table)]);
-    let area = || [1, 2].map(|column| view(&runs, column, UNBOUNDED));
+    let area = || [1, 2].map(|column| view(&runs, column, UNBOUNDED, Sense::Minimum));
     let residuals = table.column("residual").unwrap_or_default();
     let history = |title| {
         Plot::new(title, "iteration", "residual").log_y().history("Newton", residuals.clone())
     };
     let map = match (equations, names) {
         (Some(f), [name]) => {
-            let (range, f) = (view(&runs, 1, UNBOUNDED), |x: f64| f.eval(&[x])[0]);
+            let (range, f) = (view(&runs, 1, UNBOUNDED, Sense::Minimum), |x: f64| f.eval(&[x])[0]);
             let iterates = numbers(table, 1).map(|x| (x, f(x)));
             let graph = Plot::new(&title, name, "f").curve("f", range, f).steps("Newton", iterates);
             return graph.above(history(""));
@@ -92,12 +100,18 @@ fn numbers(table: &Table, column: usize) -> impl Iterator<Item = f64> {
     table.rows().filter_map(move |row| row.get(column).and_then(Cell::number))
 }
 
-/// A range around one variable's iterates, within its bounds. Iterates above the start's value are
+/// Each row's residual or value, signed so that less is better.
+fn costs(table: &Table, sense: Sense) -> Vec<f64> {
+    let values = table.column("residual").or_else(|| table.column("f")).unwrap_or_default();
+    values.iter().map(|value| sense.sign() * value).collect()
+}
+
+/// A range around one variable's iterates, within its bounds. Iterates worse than the start are
 /// left out, since one wild step would shrink the rest to a dot.
-fn view(runs: &[Labelled], column: usize, bounds: (f64, f64)) -> (f64, f64) {
+fn view(runs: &[Labelled], column: usize, bounds: (f64, f64), sense: Sense) -> (f64, f64) {
     let (mut low, mut high) = (f64::INFINITY, f64::NEG_INFINITY);
     for (_, table) in runs {
-        let values = table.column("residual").or_else(|| table.column("f")).unwrap_or_default();
+        let values = costs(table, sense);
         for (x, _) in
             numbers(table, column).zip(&values).filter(|(_, v)| v.total_cmp(&values[0]).is_le())
         {

@@ -4,6 +4,7 @@ use crate::arguments::{Limits, Rules, with_limits};
 use crate::certify::Certify;
 use crate::input::{Variables, formula_text};
 use crate::output::{Output, Report, number, numbers};
+use crate::sense::Sense;
 use crate::trace::Trace;
 use crate::{Result, pictures};
 use dualmin::{Cell, Complex64, Equations, Prover, Real, RootFinder, VectorFunction};
@@ -68,7 +69,9 @@ impl Root {
         let root = self.configure(RootFinder::new(&f), &names).run(&start)?;
         let shown = root.x().iter().map(|&x| digits(x)).collect();
         let mut report = self.report(&root, &names, shown, numbers(root.x()));
-        self.proof.add_to(&mut report, || Prover::new(&f).names(&names).certify_root(root.x()));
+        self.proof.add_to(&mut report, Sense::Minimum, || {
+            Prover::new(&f).names(&names).certify_root(root.x())
+        });
         destination.deliver(report, || Ok(pictures::root(texts, Some(&f), &names, root.table())))
     }
 

@@ -30,7 +30,8 @@ pub(super) struct Draft {
     is_regular: bool,
     pub(super) level: u32,
     pub(super) role: Role,
-    /// For each leaf, its variables or slots; then the slots that the terms are added to.
+    /// For each leaf, its variables or slots, or its constants' places if the tape has parameters;
+    /// then the slots that the terms are added to.
     indices: Vec<Vec<u32>>,
     /// For each leaf, its constants; then the terms' weights.
     constants: Vec<Constants>,
@@ -131,7 +132,10 @@ impl Draft {
                 Kind::Variable => self.indices[k].push(operand.0),
                 Kind::Slot => self.indices[k].push(terms.slot_of(operand)?),
                 Kind::Constant => {
-                    self.constants[k].extend([tape.constant(operand)?].into_iter(), count)
+                    self.constants[k].extend([tape.constant(operand)?].into_iter(), count);
+                    if tape.parameters > 0 {
+                        self.indices[k].push(operand.0 ^ Operand::CONSTANT);
+                    }
                 }
             }
         }
@@ -180,6 +184,9 @@ impl Draft {
                 Kind::Variable => indices.extend(operands.map(|operand| operand.0)),
                 Kind::Slot => indices.resize(count + passes, terms.slot_of(matched[k])?),
                 Kind::Constant => {
+                    if tape.parameters > 0 {
+                        indices.extend(operands.clone().map(|x| x.0 ^ Operand::CONSTANT));
+                    }
                     self.constants[k].extend(operands.map(|x| tape.read(&[], x)), count)
                 }
             }
@@ -195,7 +202,8 @@ impl Draft {
         self.constants[last].extend(std::iter::repeat_n(weight, added), count);
     }
 
-    pub(super) fn finish(self, renumbered: &[u32]) -> Group {
+    /// The tape's first `parameters` constants may change.
+    pub(super) fn finish(self, renumbered: &[u32], parameters: usize) -> Group {
         let Self { shape: Shape { leaves: kinds, nodes }, mut indices, mut constants, .. } = self;
         let slots = |mut column: Vec<u32>| {
             column.iter_mut().for_each(|slot| *slot = renumbered[*slot as usize]);
@@ -206,6 +214,9 @@ impl Draft {
         let leaves =
             kinds.iter().zip(indices).zip(constants).map(|((kind, indices), constants)| {
                 columns.push(match kind {
+                    Kind::Constant if indices.iter().any(|&at| (at as usize) < parameters) => {
+                        return Leaf::Parameters { places: indices, values: Vec::new() };
+                    }
                     Kind::Constant => return Leaf::Constants(constants),
                     Kind::Variable => (Space::Variables, indices),
                     Kind::Slot => slots(indices),

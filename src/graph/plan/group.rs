@@ -51,6 +51,24 @@ pub(super) enum Leaf {
     /// The variables or slots in this column of the group.
     Column(usize),
     Constants(Constants),
+    /// Constants that may change: their places among the tape's, and copies of them.
+    Parameters {
+        places: Vec<u32>,
+        values: Vec<f64>,
+    },
+}
+
+impl Leaf {
+    /// Its constants, if a kernel reads one for each term.
+    #[inline]
+    pub(super) fn listed(&self) -> Option<&[f64]> {
+        match self {
+            Self::Constants(Constants::Varied(values)) | Self::Parameters { values, .. } => {
+                Some(values)
+            }
+            _ => None,
+        }
+    }
 }
 
 /// The indices of one column in one batch.
@@ -109,6 +127,8 @@ impl Group {
             for leaf in &mut leaves {
                 if let Leaf::Constants(Constants::Varied(values)) = leaf {
                     *values = order.iter().map(|&term| values[term]).collect();
+                } else if let Leaf::Parameters { places, .. } = leaf {
+                    *places = order.iter().map(|&term| places[term]).collect();
                 }
             }
         }

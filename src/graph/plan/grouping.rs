@@ -63,7 +63,7 @@ impl Grouping {
         order.iter().zip(0..).for_each(|(&slot, new)| renumbered[slot] = new);
         let levels = drafts.iter().map(|draft| draft.level + 1).max().unwrap_or(0);
         Some(Self {
-            groups: drafts.into_iter().map(|draft| draft.finish(&renumbered)).collect(),
+            groups: drafts.into_iter().map(|d| d.finish(&renumbered, tape.parameters)).collect(),
             bases: order.iter().map(|&slot| terms.slots[slot].base).collect(),
             level_starts: (0..=levels)
                 .map(|l| order.partition_point(|&s| ranks[s].0 < l))

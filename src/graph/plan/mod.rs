@@ -63,7 +63,8 @@ impl Plan {
     pub(crate) fn new(tape: &Tape, scalar: bool, budget: usize) -> Option<Self> {
         let Grouping { groups, bases, level_starts, roots: mut outputs } =
             Grouping::of(tape, scalar, budget)?;
-        let groups: Vec<_> = groups.into_iter().map(Compiled::new).collect();
+        let mut groups: Vec<_> = groups.into_iter().map(Compiled::new).collect();
+        groups.iter_mut().for_each(|group| group.read_parameters(&tape.constants));
         let mut members = vec![[Vec::new(), Vec::new()]; level_starts.len() - 1];
         for (index, group) in groups.iter().enumerate().filter(|(_, g)| g.role != Role::Result) {
             members[group.level][usize::from(group.role == Role::Guard)].push(index);
@@ -94,6 +95,11 @@ impl Plan {
             workspace: Workspace::default(),
             entries: entries::Memory::default(),
         })
+    }
+
+    /// Follows a change in the constants of `tape` that come from parameters.
+    pub(crate) fn read_parameters(&mut self, tape: &Tape) {
+        self.groups.iter_mut().for_each(|group| group.read_parameters(&tape.constants));
     }
 
     /// Fills the slots at `x`, which every other method must then be given.

@@ -38,6 +38,16 @@ impl Compiled {
         Self { group, programs: Default::default() }
     }
 
+    /// Copies those of the tape's `constants` that may change.
+    pub(super) fn read_parameters(&mut self, constants: &[f64]) {
+        for leaf in &mut self.group.leaves {
+            if let Leaf::Parameters { places, values } = leaf {
+                values.clear();
+                values.extend(places.iter().map(|&at| constants[at as usize]));
+            }
+        }
+    }
+
     /// The code for `job`, made when it is first needed.
     #[inline]
     pub(super) fn program(&self, job: Job) -> &Program {
@@ -123,10 +133,10 @@ impl Program {
         let columns = 1..group.columns.len();
         let mut feeds: Vec<Feed> = columns.clone().map(|column| Feed::Value { column }).collect();
         feeds.push(Feed::Seed);
-        feeds.extend((0..group.leaves.len()).filter_map(|leaf| {
-            matches!(group.leaves[leaf], Leaf::Constants(Constants::Varied(_)))
-                .then_some(Feed::Constants { leaf })
-        }));
+        feeds.extend(
+            (0..group.leaves.len())
+                .filter_map(|leaf| group.leaves[leaf].listed().map(|_| Feed::Constants { leaf })),
+        );
         let (mut tape, mut sinks) = first_order(group, job, feeds.len());
         if matches!(job, Job::Tangent | Job::Product) {
             feeds.extend(columns.map(|column| Feed::Tangent { column }).chain([Feed::SeedTangent]));
@@ -201,7 +211,7 @@ impl Program {
         let mut views = recycle(std::mem::take(&mut scratch.views));
         views.extend(self.feeds.iter().map(|feed| {
             if let &Feed::Constants { leaf } = feed
-                && let Leaf::Constants(Constants::Varied(values)) = &group.leaves[leaf]
+                && let Some(values) = group.leaves[leaf].listed()
             {
                 return &values[terms.clone()];
             }
@@ -262,7 +272,7 @@ fn first_order(group: &Group, job: Job, inputs: usize) -> (Tape, Vec<Sink>) {
             .filter_map(|leaf| match leaf {
                 Leaf::Column(column) => Some(input[column - 1]),
                 Leaf::Constants(Constants::Same(value)) => Some(Var::constant(*value)),
-                Leaf::Constants(Constants::Varied(_)) => varied.next().copied(),
+                Leaf::Constants(_) | Leaf::Parameters { .. } => varied.next().copied(),
             })
             .collect();
         let weight = leaves.pop().unwrap_or(Var::constant(1.0));

@@ -118,10 +118,11 @@ impl Terms {
 /// The operand and its factor, if the node only scales an operand by a constant.
 #[inline]
 fn scaling(tape: &Tape, Node { op, a, b }: Node) -> Option<(Operand, f64)> {
+    let constant = |operand| tape.lasting_constant(operand);
     match op {
         Op::Neg => Some((a, -1.0)),
-        Op::Mul => tape.constant(b).map(|c| (a, c)).or_else(|| Some((b, tape.constant(a)?))),
-        Op::Div => tape.constant(b).map(|c| (a, 1.0 / c)),
+        Op::Mul => constant(b).map(|c| (a, c)).or_else(|| Some((b, constant(a)?))),
+        Op::Div => constant(b).map(|c| (a, 1.0 / c)),
         _ => None,
     }
 }
@@ -219,7 +220,8 @@ impl Cutter<'_> {
     /// Adds `weight · operand` to the open slot, to be cut further if it has over `least` summands.
     #[inline]
     fn add_summand(&mut self, operand: Operand, weight: f64, least: u8) {
-        match (self.tape.node(operand), self.tape.constant(operand), self.cut.slots.last_mut()) {
+        let constant = self.tape.lasting_constant(operand);
+        match (self.tape.node(operand), constant, self.cut.slots.last_mut()) {
             (_, Some(constant), Some(slot)) => slot.base += weight * constant,
             (Some(node), ..) if summands(self.tape, &self.usage, operand) > least => {
                 // Distributing an extreme factor could overflow where the whole does not.

@@ -6,6 +6,9 @@ use super::search::Search;
 use crate::report::{Cell, ITER, Table};
 use std::sync::OnceLock;
 
+/// The columns that change sign with the function: its value, and changes in that.
+const SIGNED: [&str; 3] = ["f", "pred", "ared"];
+
 /// The table's columns for the iterate.
 #[derive(Clone, Debug, Default)]
 pub(super) struct Variables {
@@ -19,6 +22,8 @@ pub(super) struct Variables {
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Log {
     variables: Variables,
+    /// Whether the notes are of the negative of the user's function.
+    negated: bool,
     measures: &'static [&'static str],
     columns: &'static [&'static str],
     /// For each row, the iterate and its measures.
@@ -28,8 +33,8 @@ pub(crate) struct Log {
 }
 
 impl Log {
-    pub(super) fn new(variables: Variables) -> Self {
-        Self { variables, ..Self::default() }
+    pub(super) fn new(variables: Variables, negated: bool) -> Self {
+        Self { variables, negated, ..Self::default() }
     }
 
     #[inline]
@@ -81,9 +86,15 @@ impl Log {
     /// Adds the rows that `table` lacks.
     fn filled(&self, mut table: Table) -> Table {
         for (k, entries) in self.steps.iter().enumerate().skip(table.len()) {
-            let point = self.points[k * self.width()..][..self.width()].iter().copied();
-            let own = entries.numbers.into_iter().take(self.columns.len()).map(Cell::from);
-            let cells = [k.into()].into_iter().chain(point.map(Cell::from)).chain(own);
+            let row = &self.points[k * self.width()..][..self.width()];
+            let (x, measures) = row.split_at(self.variables.shown);
+            let numbers = measures.iter().copied().map(Some).chain(entries.numbers);
+            let others = numbers.zip(self.measures.iter().chain(self.columns));
+            let others = others.map(|(number, name)| match self.negated && SIGNED.contains(name) {
+                true => Cell::from(number.map(|number| 0.0 - number)),
+                false => Cell::from(number),
+            });
+            let cells = [k.into()].into_iter().chain(x.iter().map(|&x| x.into())).chain(others);
             table.push(cells.chain(entries.note.map(Cell::from)));
         }
         table

@@ -13,6 +13,8 @@ pub(crate) struct Options<'a> {
     pub(crate) bounds: Option<Vec<(f64, f64)>>,
     pub(crate) names: Option<Vec<String>>,
     pub(crate) keep_iterates: Option<bool>,
+    /// The search works on the negative of the user's function, and the table has the user's sign.
+    pub(crate) negates: bool,
     pub(crate) on_row: Option<RowCallback<'a>>,
 }
 

@@ -31,7 +31,8 @@ impl<'o, 'a> Runner<'o, 'a> {
         let (names, count) = (options.names.clone(), numbers / parts.len());
         check_length("the list of names", names.as_ref().map_or(count, Vec::len), count)?;
         let keeps = options.keep_iterates.unwrap_or(numbers <= MAX_TABULATED_VARIABLES);
-        let log = Log::new(Variables { names, parts, shown: if keeps { numbers } else { 0 } });
+        let variables = Variables { names, parts, shown: if keeps { numbers } else { 0 } };
+        let log = Log::new(variables, options.negates);
         Ok(Self { clock: options.limits.start(), log, on_row: options.on_row.as_mut() })
     }
 

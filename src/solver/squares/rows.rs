@@ -45,6 +45,9 @@ pub(crate) trait SumOfSquares {
     /// The sum of `term` over the weighted residuals.
     fn sum(&mut self, x: &[f64], term: &(dyn Fn(f64) -> f64 + Sync)) -> Result<f64>;
 
+    /// Every residual, with no weight.
+    fn residuals(&mut self, x: &[f64]) -> Result<Vec<f64>>;
+
     /// Factors the weighted Jacobian and residuals into `triangle`, and returns the cost.
     fn linearize(&mut self, x: &[f64], loss: Loss, triangle: &mut Triangle) -> Result<f64>;
 
@@ -116,6 +119,16 @@ impl<R: Residuals> SumOfSquares for Rows<'_, R> {
         let weights = self.weights;
         (self.for_each)(&mut self.segments, &|segment| segment.sum(x, weights, term))?;
         Ok(self.total())
+    }
+
+    fn residuals(&mut self, x: &[f64]) -> Result<Vec<f64>> {
+        let mut residuals = vec![0.0; self.segments.last().map_or(0, |last| last.rows.end)];
+        for segment in &mut self.segments {
+            for rows in pieces(segment.rows.clone(), R::BLOCK_ROWS) {
+                segment.source.values(x, rows.clone(), &mut residuals[rows])?;
+            }
+        }
+        Ok(residuals)
     }
 
     fn linearize(&mut self, x: &[f64], loss: Loss, triangle: &mut Triangle) -> Result<f64> {
