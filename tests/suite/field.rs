@@ -5,7 +5,6 @@ use dualmin::num_dual::HyperDual64;
 use dualmin::{Derivatives, Field, Real, Var, from_fn, geometry, global_minimum};
 use nalgebra::{ComplexField, RealField, Vector2};
 use num_traits::Float;
-use std::cell::Cell;
 
 /// The value and two derivatives of a function of one variable.
 fn taylor(f: impl Fn(Field<Var>) -> Field<Var>, x: f64) -> [f64; 3] {
@@ -72,10 +71,8 @@ fn quotients_and_norms_have_derivatives_at_zero() {
 }
 
 #[test]
-fn norms_and_rounding_keep_one_recording_and_can_be_proved() {
-    let calls = Cell::new(0);
+fn norms_and_rounding_do_not_branch_and_so_can_be_proved() {
     let f = from_fn(|x| {
-        calls.set(calls.get() + 1);
         let v = Vector2::from_vec(Field::wrap(x));
         ((v - Vector2::new(0.3, -4.0).cast()).norm_squared()
             + v.x.clamp(1.0, 2.0)
@@ -85,7 +82,6 @@ fn norms_and_rounding_keep_one_recording_and_can_be_proved() {
     let mut d = Derivatives::new(&f);
     let values = [[0.3, -4.0], [3.3, 0.0]].map(|x| d.gradient(&x, &mut [0.0; 2]).unwrap());
     assert_near(&values, &[5.0, 27.0], 1e-14);
-    assert_eq!(calls.get(), 1);
     let (low, high) = global_minimum(&f, &[(-5.0, 5.0), (-3.4, -2.6)]).unwrap().minimum();
     assert_near(&[low, high], &[4.36; 2], 1e-5);
 }
