@@ -2,7 +2,9 @@
 
     pip install jax casadi numpy && python benches/scripts/python_gradients.py [SIZE...]
 
-Each time is a multiple of the hand-written Rust loop, which is measured here too, with dualmin.
+Each time is a multiple of the hand-written Rust loop, which is measured here too, with dualmin. A
+second table has JAX's `scan` on the recurrences of the `objectives` benchmark, as multiples of a plain
+evaluation in Rust. The size 0 asks for that table alone.
 The data are drawn from the same distributions. Compiling is not timed, and Python's call is.
 """
 
@@ -18,6 +20,7 @@ import casadi
 import jax
 import jax.numpy as jnp
 import numpy as np
+from recurrences import RECURRENCES
 
 Array = Any  # A vector of JAX's or of CasADi's.
 Function = Callable[[Array, Any], Array]  # The second argument is `jnp` or `Casadi`.
@@ -94,16 +97,31 @@ def peer_seconds(f: Function, n: int) -> tuple[float, float]:
     return best_seconds(lambda: jax.block_until_ready(jitted(on_device))), best_seconds(lambda: graph(converted))
 
 
-def main(sizes: list[int]) -> None:
+def rust_seconds(program: str, *arguments: str) -> list[float]:
     manifest = Path(__file__).resolve().parent.parent / "Cargo.toml"
-    rust = ["cargo", "run", "--quiet", "--release", "--manifest-path", str(manifest), "--bin", "gradients", "--"]
+    command = ["cargo", "run", "--quiet", "--release", "--manifest-path", str(manifest), "--bin", program]
+    return [float(word) for word in subprocess.check_output([*command, "--", "--measure", *arguments]).split()]
+
+
+def print_row(words: list[str], seconds: list[float], unit: float) -> None:
+    print("|", " | ".join([*words, *(f"{time / unit:.1f}" for time in seconds)]), "|", flush=True)
+
+
+def jax_seconds(f: Callable[[Array], Array], start: list[float]) -> float:
+    jitted, point = jax.jit(jax.value_and_grad(f)), jnp.asarray(start)
+    return best_seconds(lambda: jax.block_until_ready(jitted(point)))
+
+
+def main(sizes: list[int]) -> None:
     print("| problem | size | dualmin | JAX | CasADi |\n|---|--:|--:|--:|--:|")
     for problem in (rosenbrock, logistic, lattice, springs, budget):
-        for size in sizes:
-            printed = subprocess.check_output([*rust, "--measure", problem.__name__, str(size)], text=True)
-            by_hand, ours = map(float, printed.split()[:2])
-            ratios = (f"{seconds / by_hand:.1f}" for seconds in (ours, *peer_seconds(*problem(size))))
-            print("|", " | ".join([problem.__name__, str(size), *ratios]), "|", flush=True)
+        for size in filter(None, sizes):
+            by_hand, ours, *_ = rust_seconds("gradients", problem.__name__, str(size))
+            print_row([problem.__name__, str(size)], [ours, *peer_seconds(*problem(size))], by_hand)
+    print("\n| objective | dualmin | JAX |\n|---|--:|--:|")
+    for recurrence in RECURRENCES:
+        _, plain, _, ours, *_ = rust_seconds("objectives", recurrence.__name__, "gradients", "1")
+        print_row([recurrence.__name__], [ours, jax_seconds(*recurrence())], plain)
 
 
 if __name__ == "__main__":
