@@ -102,6 +102,22 @@ fn without_entry(op: Op, a: Var, b: Var) -> Option<Var> {
     }
 }
 
+#[cfg_attr(not(debug_assertions), inline(always))]
+fn apply(op: Op, a: Var, b: Var) -> Var {
+    if let Some(result) = without_entry(op, a, b) {
+        return result;
+    }
+    if !op.varies_with(Side::Second) {
+        return Var::apply_to_one(op, Side::First, a, if op.is_binary() { b } else { a });
+    }
+    if (a.tag | b.tag) & first_order_bit(matches!(op, Op::Add | Op::Sub)) == 0 {
+        return apart(op, a, b);
+    }
+    let (value, slopes) = local::with_slopes(op, a.value, b.value, [a.slope, b.slope]);
+    Var::tagged(value, partials::push([a.tag, b.tag], slopes))
+}
+
+// No method calls itself through another, or none could be inlined.
 impl Scalar for Var {
     #[inline(always)]
     fn constant(value: f64) -> Self {
@@ -110,29 +126,21 @@ impl Scalar for Var {
 
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn apply(op: Op, a: Self, b: Self) -> Self {
-        if op == Op::Pow && b.is_constant() {
-            return real_power(a, b.value);
-        }
-        if let Some(result) = without_entry(op, a, b) {
-            return result;
-        }
-        if !op.varies_with(Side::Second) {
-            return Self::apply_to_one(op, Side::First, a, if op.is_binary() { b } else { a });
-        }
-        if (a.tag | b.tag) & first_order_bit(matches!(op, Op::Add | Op::Sub)) == 0 {
-            return apart(op, a, b);
-        }
-        let (value, slopes) = local::with_slopes(op, a.value, b.value, [a.slope, b.slope]);
-        Self::tagged(value, partials::push([a.tag, b.tag], slopes))
+        if op == Op::Pow && b.is_constant() { real_power(a, b.value) } else { apply(op, a, b) }
+    }
+
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn unary(op: Op, a: Self) -> Self {
+        apply(op, a, a)
     }
 
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn apply_constant(op: Op, a: Self, b: f64) -> Self {
         match op {
-            Op::Add | Op::Sub | Op::Mul | Op::Div | Op::Powi | Op::Powf => {
+            Op::Add | Op::Sub | Op::Mul | Op::Div => {
                 Self::apply_to_one(op, Side::First, a, Self::constant(b))
             }
-            _ => Self::apply(op, a, Self::constant(b)),
+            _ => apply(op, a, Self::constant(b)),
         }
     }
 }
