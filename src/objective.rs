@@ -268,7 +268,7 @@ pub(crate) fn apply<D: Real>(op: Op, a: D, b: D) -> D {
         )*};
     }
     try_types!(Var, f64, Number<f64>, Counter, Number<HyperDual64>, Triangle, Product);
-    try_types!(Slopes<2>, Slopes<4>, Slopes<6>, Slopes<8>);
+    try_types!(Slopes<1>, Slopes<2>, Slopes<3>, Slopes<4>);
     by_methods(op, a, b)
 }
 

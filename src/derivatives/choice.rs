@@ -3,7 +3,7 @@
 use super::recording::Recording;
 use super::route::{Route, Shape};
 use crate::error::Result;
-use crate::graph::{Call, Census};
+use crate::graph::{Call, Census, Partials};
 
 #[derive(Default)]
 pub(super) struct Choice {
@@ -24,11 +24,11 @@ struct Trial {
 }
 
 impl Choice {
-    /// `exact` says whether the census is a count, or an estimate that the recording must confirm.
+    /// `partials` is dropped if the recording is to serve.
     pub(super) fn new(
         mut shape: Shape,
-        exact: bool,
         recording: &mut Recording,
+        partials: &mut Partials,
         function: Call,
         x: &[f64],
     ) -> Result<Self> {
@@ -36,16 +36,20 @@ impl Choice {
             shape.keeps_to_recording() || (shape.suits_batches() && !shape.census.compares)
         };
         if wants_graph(&shape) {
+            if shape.is_one_sum() && !shape.is_short() {
+                *partials = Partials::default();
+            }
             let tape = recording.tape_at(function, x)?;
-            if !exact {
+            // Only the recording shows all of a closure's operations, and how values are shared.
+            if !(shape.takes_duals && shape.is_one_sum()) {
                 shape.census = Census::of_recording(tape);
             }
         }
-        // Terms that are all unlike get no plan.
-        if wants_graph(&shape)
-            && (shape.keeps_to_recording() || recording.plan_at(x, false).is_some())
-        {
-            return Ok(Self::graph(shape, recording));
+        if wants_graph(&shape) {
+            *partials = Partials::default();
+            if shape.keeps_to_recording() || recording.plan_within(x, shape.plan_budget()) {
+                return Ok(Self::graph(shape, recording));
+            }
         }
         let wait = shape.calls_worth_a_plan();
         let trial = Trial { wait, remaining: wait, generation: 0 };

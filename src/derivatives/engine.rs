@@ -102,19 +102,17 @@ impl Engine {
             Some(count) => count(),
             None => partials.write(function, x, Order::First).and_then(|()| partials.census())?,
         };
-        self.lanes = Lanes::new(x.len(), shape.is_short());
         if self.changes {
             self.choice = Choice::direct(*shape);
             return Ok(());
         }
-        if shape.suits_batches() && !shape.census.compares {
-            *partials = Default::default();
-        }
-        self.choice = match Choice::new(*shape, count.is_some(), recording, function, x) {
+        self.choice = match Choice::new(*shape, recording, partials, function, x) {
             // The tape was written, so this call has its answer whatever the next one finds.
             Err(_) if count.is_none() => Choice::direct(*shape),
             choice => choice?,
         };
+        self.lanes =
+            Lanes::new(x.len(), self.choice.route == Route::Lanes && self.choice.shape.is_short());
         Ok(())
     }
 
@@ -197,18 +195,25 @@ impl Engine {
         x: &[f64],
         gradient: &mut [f64],
     ) -> Result<f64> {
-        // Not through `compute`: here nanoseconds count.
-        if self.on_lanes(f, x)? && !F::RECORDED {
-            let value = self.lanes.gradient(f, x, gradient);
-            if gradient.iter().fold(value, |sum, g| sum + g).is_finite() {
+        let settled = self.settled_for == Some((2, true)) && self.choice.route == Route::Lanes;
+        if let (false, true, &[a, b], [da, db]) = (F::RECORDED, settled, x, &mut *gradient) {
+            let value;
+            (value, [*da, *db]) = Lanes::gradient_in_two(f, [a, b]);
+            if (value + *da + *db).is_finite() {
                 return Ok(value);
             }
         }
-        let mut value = [f64::NAN];
-        if !self.sweep(&on_var(f), x, &mut Wanted::Gradient(&mut value, gradient))? && !F::RECORDED
-        {
-            self.lanes.jacobian(f, x, &mut value, gradient);
-        }
+        self.any_gradient(f, x, gradient)
+    }
+
+    #[inline(never)]
+    fn any_gradient<F: Function>(&mut self, f: &F, x: &[f64], gradient: &mut [f64]) -> Result<f64> {
+        let (lanes, mut value) = (self.on_lanes(f, x)?, [f64::NAN]);
+        self.compute(f, x, lanes, Wanted::Gradient(&mut value, gradient), |lanes, wanted| {
+            let Wanted::Gradient(value, gradient) = wanted else { return Ok(false) };
+            lanes.jacobian(f, x, *value, gradient);
+            Ok(gradient.iter().fold(value[0].is_finite(), |all, slope| all & slope.is_finite()))
+        })?;
         Ok(value[0])
     }
 

@@ -35,10 +35,10 @@ pub(super) struct Lanes {
     /// The lanes of a gradient's pass. With two, second derivatives come from hyper-dual numbers.
     width: usize,
     plain: Vec<Number<f64>>,
-    two: Vec<Slopes<2>>,
-    four: Vec<Slopes<4>>,
-    six: Vec<Slopes<6>>,
-    eight: Vec<Slopes<8>>,
+    two: Seeded<1>,
+    four: Seeded<2>,
+    six: Seeded<3>,
+    eight: Seeded<4>,
     hyper: Vec<Number<HyperDual64>>,
     triangle: Vec<Triangle>,
     product: Vec<Product>,
@@ -53,38 +53,60 @@ fn place<'a, T: Carrier>(numbers: &'a mut Vec<Number<T>>, x: &[f64]) -> &'a mut 
 }
 
 #[inline(always)]
+fn seed<const N: usize, const M: usize>(number: &mut Number<Jet<N, M>>, lane: usize, slope: f64) {
+    number.0 = number.0.with_slope(lane, slope);
+}
+
+#[inline(always)]
 fn only_output<T: Carrier>(f: &impl Function, x: &[Number<T>]) -> T {
     let mut result = T::of(f64::NAN);
     f.call(x, |output| result = output.0);
     result
 }
 
-/// Fills the Jacobian's columns for `variables`, and `values`. Returns the number of outputs.
-#[inline(never)]
-fn pass<const N: usize>(
-    f: &impl Function,
-    numbers: &mut Vec<Slopes<N>>,
-    x: &[f64],
+/// A point in which each of `variables` moves along a lane of its own.
+#[derive(Default)]
+struct Seeded<const N: usize> {
+    numbers: Vec<Slopes<N>>,
     variables: Range<usize>,
-    [values, jacobian]: [&mut [f64]; 2],
-) -> usize {
-    let numbers = place(numbers, x);
-    for (lane, number) in numbers[variables.clone()].iter_mut().enumerate() {
-        number.0.slopes = std::array::from_fn(|k| f64::from(k == lane));
+}
+
+impl<const N: usize> Seeded<N> {
+    #[inline(never)]
+    fn move_along(&mut self, x: &[f64], variables: Range<usize>) {
+        let numbers = &mut place(&mut self.numbers, x)[variables.clone()];
+        numbers.iter_mut().enumerate().for_each(|(lane, number)| seed(number, lane, 1.0));
+        self.variables = variables;
     }
-    let mut count = 0;
-    f.call(numbers, |Number(output)| {
-        if let Some(value) = values.get_mut(count) {
-            *value = output.value;
-            let row = &mut jacobian[count * x.len()..][variables.clone()];
-            // A loop of fixed length is unrolled, where one over the row would become a call.
-            for (k, slope) in output.slopes.into_iter().enumerate() {
-                row.get_mut(k).into_iter().for_each(|entry| *entry = slope);
-            }
+
+    /// Fills the Jacobian's columns for `variables`, and `values`. Returns the number of outputs.
+    #[inline(never)]
+    fn pass(
+        &mut self,
+        f: &impl Function,
+        x: &[f64],
+        variables: Range<usize>,
+        values: &mut [f64],
+        jacobian: &mut [f64],
+    ) -> usize {
+        if self.variables != variables {
+            self.move_along(x, variables.clone());
         }
-        count += 1;
-    });
-    count
+        self.numbers.iter_mut().zip(x).for_each(|(number, &x)| number.0.value = x);
+        let mut count = 0;
+        f.call(&self.numbers, |Number(output)| {
+            if let Some(value) = values.get_mut(count) {
+                *value = output.value;
+                let row = &mut jacobian[count * x.len()..][variables.clone()];
+                // A pass has at most one lane to spare, and a copy of fixed length is no call.
+                let (surely, last) = row.split_at_mut(2 * N - 1);
+                surely.iter_mut().enumerate().for_each(|(k, entry)| *entry = output.slope(k));
+                last.first_mut().into_iter().for_each(|entry| *entry = output.slope(2 * N - 1));
+            }
+            count += 1;
+        });
+        count
+    }
 }
 
 impl Lanes {
@@ -97,29 +119,31 @@ impl Lanes {
     /// Fills as much of `values` as there are outputs, and returns their number.
     pub(super) fn values(&mut self, f: &impl Function, x: &[f64], values: &mut [f64]) -> usize {
         let mut count = 0;
-        f.call(place(&mut self.plain, x), |output| {
-            values.get_mut(count).into_iter().for_each(|value| *value = output.0);
+        let mut store = |output: f64| {
+            values.get_mut(count).into_iter().for_each(|value| *value = output);
             count += 1;
-        });
+        };
+        // A value must have the same bits with and without its slopes.
+        if self.width == 2 {
+            self.two.variables = 0..0;
+            f.call(place(&mut self.two.numbers, x), |output| store(output.0.value));
+        } else {
+            f.call(place(&mut self.plain, x), |output| store(output.0));
+        }
         count
     }
 
+    /// The value and the gradient in two variables. With seeds that the compiler can see, a short
+    /// function becomes its own gradient.
     #[inline(always)]
-    pub(super) fn gradient(&mut self, f: &impl Function, x: &[f64], gradient: &mut [f64]) -> f64 {
-        // With seeds that the compiler can see, a short function becomes its own gradient.
-        if let (&[a, b], [da, db]) = (x, &mut *gradient) {
-            let seeded = |value, slopes| Number(Jet { value, slopes, curvatures: [] });
-            let output = only_output(f, &[seeded(a, [1.0, 0.0]), seeded(b, [0.0, 1.0])]);
-            [*da, *db] = output.slopes;
-            return output.value;
-        }
-        let mut value = [f64::NAN];
-        self.jacobian(f, x, &mut value, gradient);
-        value[0]
+    pub(super) fn gradient_in_two(f: &impl Function, [a, b]: [f64; 2]) -> (f64, [f64; 2]) {
+        let seeded = |value, lane| Number(Jet::<1, 0>::of(value).with_slope(lane, 1.0));
+        let output = only_output(f, &[seeded(a, 0), seeded(b, 1)]);
+        (output.value, [output.slope(0), output.slope(1)])
     }
 
     /// Fills `values` and the Jacobian, row after row. Returns the number of outputs.
-    #[inline(never)]
+    #[inline]
     pub(super) fn jacobian(
         &mut self,
         f: &impl Function,
@@ -129,12 +153,11 @@ impl Lanes {
     ) -> usize {
         let mut count = 0;
         for variables in passes(x.len(), self.width) {
-            let out = [&mut *values, &mut *jacobian];
             count = match variables.len() {
-                ..=2 => pass(f, &mut self.two, x, variables, out),
-                3..=4 => pass(f, &mut self.four, x, variables, out),
-                5..=6 => pass(f, &mut self.six, x, variables, out),
-                _ => pass(f, &mut self.eight, x, variables, out),
+                ..=2 => self.two.pass(f, x, variables, values, jacobian),
+                3..=4 => self.four.pass(f, x, variables, values, jacobian),
+                5..=6 => self.six.pass(f, x, variables, values, jacobian),
+                _ => self.eight.pass(f, x, variables, values, jacobian),
             };
         }
         count
@@ -159,9 +182,10 @@ impl Lanes {
         }
         for (first, entries) in (0..).step_by(4).zip(product.chunks_mut(4)) {
             let numbers = place(&mut self.product, x);
-            numbers.iter_mut().zip(direction).for_each(|(number, &v)| number.0.slopes[4] = v);
-            (0..entries.len()).for_each(|lane| numbers[first + lane].0.slopes[lane] = 1.0);
-            entries.copy_from_slice(&only_output(f, numbers).curvatures[..entries.len()]);
+            numbers.iter_mut().zip(direction).for_each(|(number, &v)| seed(number, 4, v));
+            (0..entries.len()).for_each(|lane| seed(&mut numbers[first + lane], lane, 1.0));
+            let output = only_output(f, numbers);
+            entries.iter_mut().enumerate().for_each(|(k, entry)| *entry = output.curvature(k));
         }
     }
 
@@ -182,7 +206,7 @@ impl Lanes {
                 let variables = [low, low + 1, high, high + 1];
                 let numbers = place(&mut self.triangle, x);
                 for (lane, i) in variables.into_iter().enumerate().filter(|&(_, i)| i < n) {
-                    numbers[i].0.slopes[lane] = 1.0;
+                    seed(&mut numbers[i], lane, 1.0);
                 }
                 store(only_output(f, numbers), variables, hessian);
             }
@@ -190,11 +214,11 @@ impl Lanes {
     }
 }
 
-fn store(output: Jet<4, 10>, variables: [usize; 4], hessian: &mut Symmetric) {
-    for (k, curvature) in output.curvatures.into_iter().enumerate() {
-        let (i, j) = Jet::<4, 10>::pair(k);
+fn store(output: Jet<2, 5>, variables: [usize; 4], hessian: &mut Symmetric) {
+    for k in 0..10 {
+        let (i, j) = Jet::<2, 5>::pair(k);
         if variables[i] < hessian.order() {
-            *hessian.dense_entry(variables[i], variables[j]) = curvature;
+            *hessian.dense_entry(variables[i], variables[j]) = output.curvature(k);
         }
     }
 }

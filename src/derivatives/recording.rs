@@ -141,6 +141,14 @@ impl Recording {
         self.plan = Plan::new(&self.tape, self.scalar, budget);
     }
 
+    /// Plans at `x`, unless the distinct shapes of terms have over `budget` nodes in all.
+    pub(super) fn plan_within(&mut self, x: &[f64], budget: usize) -> bool {
+        self.make_plan(budget.min(self.plan_budget()));
+        // A Hessian may still be worth a plan on the usual budget.
+        self.planning_tried = self.plan.is_some();
+        self.plan.is_some() && self.evaluate(x)
+    }
+
     /// The plan at `x`, made now if need be. With `forced`, it is made however irregular the tape.
     pub(super) fn plan_at(&mut self, x: &[f64], forced: bool) -> Option<&mut Plan> {
         if self.plan.is_none() && (forced || !self.planning_tried) {

@@ -24,11 +24,11 @@ const SHORT: usize = 64;
 const EXPECTED_CALLS: usize = 40;
 
 /// An elementary function with its derivative, alone and in a batch.
-const FUNCTION: usize = 35;
+const FUNCTION: usize = 25;
 const BATCHED_FUNCTION: usize = 8;
 /// Writing and sweeping one operation on the tape, and one further sweep along eight directions.
-const TAPED: usize = 6;
-const SWEPT: usize = 4;
+const TAPED: usize = 10;
+const SWEPT: usize = 15;
 /// Recording and planning one operation.
 const PLANNED: usize = 60;
 /// Compiling one operation of a model with its Jacobian and Hessian, for each parameter.
@@ -37,9 +37,12 @@ const COMPILED: usize = 2000;
 const PASS_CALL: usize = 20;
 const TAPE_CALL: usize = 150;
 const BATCH_CALL: usize = 700;
-/// Each step of a recurrence is a batch of its own. The first few steps lie within one term.
+/// Each step of a recurrence is a batch of its own.
 const BATCH_STEP: usize = 200;
-const STEPS_IN_A_TERM: usize = 8;
+/// One operation of a kernel, forward and backward, however few its terms.
+const KERNEL_STEP: usize = 40;
+/// Planning for, gathering and scattering a value that lies far back in a recurrence.
+const RECALLED: usize = 30;
 
 /// What is known of a function when its route is chosen.
 #[derive(Clone, Copy, Default)]
@@ -68,8 +71,8 @@ impl Shape {
     }
 
     fn batches(&self) -> usize {
-        let Census { operations, functions, depth, .. } = self.census;
-        let steps = BATCH_STEP * depth.saturating_sub(STEPS_IN_A_TERM);
+        let Census { operations, functions, depth, recalls, .. } = self.census;
+        let steps = BATCH_STEP * depth.saturating_sub(Census::DEPTH_OF_A_TERM) + RECALLED * recalls;
         let planning = operations * PLANNED / EXPECTED_CALLS;
         operations * 3 / 2 + BATCHED_FUNCTION * functions + steps + planning + BATCH_CALL
     }
@@ -93,6 +96,16 @@ impl Shape {
         !self.census.reads && self.batches() < self.direct().1
     }
 
+    /// Whether the function is too shallow to hold a recurrence.
+    pub(super) fn is_one_sum(&self) -> bool {
+        self.census.depth <= Census::DEPTH_OF_A_TERM
+    }
+
+    /// The operations that kernels may have in all, and still beat the direct route.
+    pub(super) fn plan_budget(&self) -> usize {
+        self.direct().1 / KERNEL_STEP
+    }
+
     /// The calls on the direct route that cost as much as a plan.
     pub(super) fn calls_worth_a_plan(&self) -> usize {
         (self.census.operations * PLANNED).div_ceil(self.direct().1)
@@ -110,7 +123,7 @@ impl Shape {
 
     /// Whether a plan for one point gives the Hessian's blocks sooner than the tape its columns.
     pub(super) fn hessian_suits_blocks(&self) -> bool {
-        self.batches() < self.tape() && 2 * SWEPT * self.variables.div_ceil(8) > PLANNED
+        self.batches() < self.tape() && 2 * SWEPT * self.variables.div_ceil(8) > 2 * PLANNED
     }
 }
 

@@ -13,6 +13,9 @@ pub(crate) struct Census {
     pub(crate) functions: usize,
     /// The most operations that must follow one another. Sums do not count: batches split them.
     pub(crate) depth: usize,
+    /// The operands that are deep and were computed long before, as in a matrix's factorisation.
+    /// Only a recording shows them.
+    pub(crate) recalls: usize,
     pub(crate) outputs: usize,
     /// The function compared a value that depends on the variables.
     pub(crate) compares: bool,
@@ -26,6 +29,11 @@ fn depth_after(op: Op, a: u32, b: u32) -> u32 {
 }
 
 impl Census {
+    /// The depth of a sum's usual term. Beyond it, there is probably a recurrence.
+    pub(crate) const DEPTH_OF_A_TERM: usize = 12;
+    /// More operations than one pass of a loop usually has.
+    const LONG_BEFORE: usize = 4096;
+
     /// Counts one call of `function`, which passes each of its outputs to its second argument.
     pub(crate) fn of_call(x: &[f64], function: impl FnOnce(&[Counter], &mut Self)) -> Self {
         let inputs: Vec<_> =
@@ -47,14 +55,21 @@ impl Census {
     pub(crate) fn of_recording(tape: &Tape) -> Self {
         let mut depths: Vec<u32> = Vec::with_capacity(tape.nodes.len());
         let depth = |depths: &[u32], x: Operand| depths.get(tape.position(x)).copied().unwrap_or(0);
-        let mut functions = 0;
-        for node in &tape.nodes {
-            depths.push(depth_after(node.op, depth(&depths, node.a), depth(&depths, node.b)));
+        let (mut functions, mut recalls) = (0, 0);
+        for (k, node) in tape.nodes.iter().enumerate() {
+            let [a, b] = [node.a, node.b].map(|operand| {
+                let depth = depth(&depths, operand);
+                let is_deep = depth as usize > Self::DEPTH_OF_A_TERM;
+                recalls += usize::from(is_deep && tape.position(operand) + Self::LONG_BEFORE < k);
+                depth
+            });
+            depths.push(depth_after(node.op, a, b));
             functions += usize::from(!node.op.is_cheap());
         }
         Self {
             operations: tape.nodes.len(),
             functions,
+            recalls,
             depth: tape.outputs.iter().map(|&x| depth(&depths, x)).max().unwrap_or(0) as usize,
             outputs: tape.outputs.len(),
             compares: tape.guard.is_some(),

@@ -5,7 +5,7 @@
 //! meets an adjoint with another.
 
 use super::op::{Op, Scalar, Side};
-use super::tape::{Node, Operand, Tape};
+use super::tape::{Node, Operand, Tape, chain};
 use rustc_hash::FxHashMap;
 
 /// A place among the [`Conditions`], or `None` for "always".
@@ -67,7 +67,7 @@ impl Tape {
                 let Some(at) = operand.index().filter(|_| op.varies_with(side)) else { continue };
                 let part = match op {
                     Op::Keep => (seed, conditions.both(under[index], a, first)),
-                    _ => (op.chain(side, first, second, values[index], seed), under[index]),
+                    _ => (chain(op, side, [first, second, values[index]], seed), under[index]),
                 };
                 let sum = adjoints[at].map_or(part, |sum| conditions.add((sum, under[at]), part));
                 (adjoints[at], under[at]) = (Some(sum.0), sum.1);

@@ -2,10 +2,11 @@
 //!
 //! The first-order tape's paths are inlined in the user's function. All others are calls.
 
+use super::local::{self, specialised};
 use super::op::{Op, Scalar, Side};
 use super::power::real_power;
 use super::var::{FIRST_ORDER, TAPED, Var};
-use super::{local, partials, record};
+use super::{partials, record};
 use std::cmp::Ordering;
 
 /// The bit of a tag that lets an operation do without second derivatives.
@@ -19,35 +20,19 @@ fn first_order_bit(straight: bool) -> u64 {
 #[inline(always)]
 fn apart(op: Op, a: Var, b: Var) -> Var {
     #[cfg_attr(not(debug_assertions), inline(always))]
-    fn write(op: Op, a: Var, b: Var) -> (f64, u64) {
-        if (a.tag | b.tag) & TAPED != 0 {
+    fn write(op: Op, a: f64, da: f64, p: u64, b: f64, db: f64, q: u64) -> (f64, u64) {
+        let (a, b) = (Var { value: a, slope: da, tag: p }, Var { value: b, slope: db, tag: q });
+        if (p | q) & TAPED != 0 {
             return partials::push_bent(op, a, b);
         }
-        let value = local::value(op, a.value, b.value);
+        let value = f64::apply(op, a.value, b.value);
         (value, record::push(op, a, b, value))
     }
-    macro_rules! compiled_for {
-        ($($common:ident),*) => {
-            match op {
-                $(Op::$common => {
-                    #[inline(never)]
-                    fn call(a: f64, da: f64, p: u64, b: f64, db: f64, q: u64) -> (f64, u64) {
-                        let (a, b) = (Var { value: a, slope: da, tag: p }, Var { value: b, slope: db, tag: q });
-                        write(Op::$common, a, b)
-                    }
-                    call(a.value, a.slope, a.tag, b.value, b.slope, b.tag)
-                })*
-                _ => {
-                    #[inline(never)]
-                    fn call(op: Op, a: f64, da: f64, p: u64, b: f64, db: f64, q: u64) -> (f64, u64) {
-                        write(op, Var { value: a, slope: da, tag: p }, Var { value: b, slope: db, tag: q })
-                    }
-                    call(op, a.value, a.slope, a.tag, b.value, b.slope, b.tag)
-                }
-            }
-        };
-    }
-    let (value, tag) = compiled_for!(Add, Sub, Mul, Square);
+    let (Var { value: a, slope: da, tag: p }, Var { value: b, slope: db, tag: q }) = (a, b);
+    let (value, tag) = specialised!(
+        write(op, a: f64, da: f64, p: u64, b: f64, db: f64, q: u64) -> (f64, u64),
+        inlined:, apart: Add Sub Mul Div Square Exp Ln
+    );
     Var::tagged(value, tag)
 }
 

@@ -3,7 +3,7 @@
 //! num-dual's rules give NaN or a silent 0 at some ordinary arguments: `powf` at 0, `tanh` at 400,
 //! `atan2` on an axis. Its sums and products are used as they are.
 
-use super::local;
+use super::local::{self, specialised};
 use super::op::{Op, Scalar, Side};
 use num_dual::{Dual64, HyperDual64};
 use std::cmp::Ordering;
@@ -121,17 +121,19 @@ impl Carrier for HyperDual64 {
 
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn carry(op: Op, a: Self, b: Self, constant: bool) -> Self {
-        #[inline(never)]
-        fn apart(op: Op, a: HyperDual64, b: HyperDual64, constant: bool) -> HyperDual64 {
-            nested(op, a, b, constant)
-        }
         if let Some(result) = if constant { ring(op, a, b.re) } else { ring(op, a, b) } {
             return result;
         }
         match op {
             Op::Neg => -a,
-            Op::Square => nested(Op::Square, a, a, true),
-            _ => apart(op, a, b, constant),
+            Op::Square => {
+                let tangent = Dual64::new(a.eps2, a.eps1eps2) * (Dual64::new(a.re, a.eps1) * 2.0);
+                Self::new(a.re * a.re, a.eps1 * (a.re * 2.0), tangent.re, tangent.eps)
+            }
+            _ => {
+                specialised!(nested(op, a: HyperDual64, b: HyperDual64, constant: bool) -> HyperDual64,
+                inlined:, apart: Div Sqrt Powi Exp Ln)
+            }
         }
     }
 }

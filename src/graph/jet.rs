@@ -1,29 +1,31 @@
 //! Dual numbers with several lanes, of the first and the second order.
 
 use super::dual::{Carrier, Number, tangent};
-use super::local::{self, Expansion};
-use super::op::{Op, Side};
+use super::local::{self, Expansion, specialised};
+use super::op::{Op, Scalar, Side};
+use wide::f64x2;
 
-/// A value, its derivatives along `N` directions, and its second derivatives along `M` pairs of them.
+/// A value, its derivatives along `2 N` directions, and its second derivatives along `2 M` pairs of
+/// them. Lanes come in twos, as every processor's registers hold them: left to itself, the compiler
+/// mixes the value in with them, and spends its time shuffling.
 #[derive(Clone, Copy)]
-#[repr(C)]
 pub(crate) struct Jet<const N: usize, const M: usize> {
-    pub(crate) slopes: [f64; N],
-    pub(crate) curvatures: [f64; M],
+    slopes: [f64x2; N],
+    curvatures: [f64x2; M],
     pub(crate) value: f64,
 }
 
-/// A gradient in `N` variables.
+/// A gradient in `2 N` variables.
 pub(crate) type Slopes<const N: usize> = Number<Jet<N, 0>>;
 /// A Hessian in four variables.
-pub(crate) type Triangle = Number<Jet<4, 10>>;
+pub(crate) type Triangle = Number<Jet<2, 5>>;
 /// Four entries of the Hessian times the fifth direction.
-pub(crate) type Product = Number<Jet<5, 4>>;
+pub(crate) type Product = Number<Jet<3, 2>>;
 
 /// Like `array::from_fn`, which is not always inlined.
 macro_rules! lanes {
     ($count:expr, |$k:ident| $lane:expr) => {{
-        let mut lanes = [0.0; $count];
+        let mut lanes = [f64x2::ZERO; $count];
         let mut $k = 0;
         while $k != $count {
             lanes[$k] = $lane;
@@ -33,25 +35,49 @@ macro_rules! lanes {
     }};
 }
 
+#[inline(always)]
+fn lane(lanes: &[f64x2], k: usize) -> f64 {
+    lanes[k / 2].to_array()[k % 2]
+}
+
 impl<const N: usize, const M: usize> Jet<N, M> {
-    /// The directions of second derivative number `k`, in an order that suits two-lane registers.
+    #[inline(always)]
+    pub(crate) fn slope(&self, direction: usize) -> f64 {
+        lane(&self.slopes, direction)
+    }
+
+    #[inline(always)]
+    pub(crate) fn with_slope(mut self, direction: usize, slope: f64) -> Self {
+        let mut two = self.slopes[direction / 2].to_array();
+        two[direction % 2] = slope;
+        self.slopes[direction / 2] = f64x2::new(two);
+        self
+    }
+
+    /// Second derivative number `k`.
+    #[inline(always)]
+    pub(crate) fn curvature(&self, k: usize) -> f64 {
+        lane(&self.curvatures, k)
+    }
+
+    /// The directions of second derivative number `k`, in an order that needs few shuffles.
     #[inline(always)]
     pub(crate) const fn pair(k: usize) -> (usize, usize) {
         const TRIANGLE: [(usize, usize); 10] =
             [(0, 0), (1, 1), (2, 2), (3, 3), (2, 0), (3, 1), (2, 1), (3, 0), (1, 0), (3, 2)];
-        if M == TRIANGLE.len() { TRIANGLE[k] } else { (k, N - 1) }
+        if 2 * M == TRIANGLE.len() { TRIANGLE[k] } else { (k, 2 * M) }
     }
 
-    /// Entry `k` of u vᵀ.
+    /// Entries `2 k` and `2 k + 1` of u vᵀ.
     #[inline(always)]
-    fn outer(u: &[f64; N], v: &[f64; N], k: usize) -> f64 {
-        let (i, j) = Self::pair(k);
-        u[i] * v[j]
+    fn outer(u: &[f64x2; N], v: &[f64x2; N], k: usize) -> f64x2 {
+        let [(i, j), (p, q)] = [Self::pair(2 * k), Self::pair(2 * k + 1)];
+        f64x2::new([lane(u, i), lane(u, p)]) * f64x2::new([lane(v, j), lane(v, q)])
     }
 
-    /// Entry `k` of u vᵀ + v uᵀ.
+    /// The same of u vᵀ + v uᵀ.
     #[inline(always)]
-    fn crossed(u: &[f64; N], v: &[f64; N], k: usize) -> f64 {
+    fn crossed(u: &[f64x2; N], v: &[f64x2; N], k: usize) -> f64x2 {
         Self::outer(u, v, k) + Self::outer(v, u, k)
     }
 
@@ -121,12 +147,20 @@ impl<const N: usize, const M: usize> Jet<N, M> {
     }
 }
 
+/// The value and the two slopes of an operation on two lanes, which follow its rule to the letter.
+#[cfg_attr(not(debug_assertions), inline(always))]
+fn narrow(op: Op, a: f64, da: f64x2, b: f64, db: f64x2, constant: bool) -> (f64, f64x2) {
+    let (value, da, db) = (f64::apply(op, a, b), da.to_array(), db.to_array());
+    let first = tangent(op, [a, da[0]], [b, db[0]], value, constant);
+    (value, f64x2::new([first, tangent(op, [a, da[1]], [b, db[1]], value, constant)]))
+}
+
 impl<const N: usize, const M: usize> Carrier for Jet<N, M> {
     const ORDER: usize = if M == 0 { 1 } else { 2 };
 
     #[inline(always)]
     fn of(value: f64) -> Self {
-        Self { value, slopes: [0.0; N], curvatures: [0.0; M] }
+        Self { value, slopes: [f64x2::ZERO; N], curvatures: [f64x2::ZERO; M] }
     }
 
     #[inline(always)]
@@ -147,13 +181,13 @@ impl<const N: usize, const M: usize> Carrier for Jet<N, M> {
             Op::Keep if a.value > 0.0 => b,
             Op::Keep => Self::of(value()),
             _ if op.is_flat() => Self::of(value()),
-            // One instruction divides two lanes, so they follow the rule to the letter.
-            _ if const { N <= 2 } => {
-                let value = value();
-                let slopes = lanes!(N, |k| {
-                    tangent(op, [a.value, a.slopes[k]], [b.value, b.slopes[k]], value, constant)
-                });
-                Self { value, slopes, ..a }
+            _ if const { N == 1 } => {
+                let (a, da, b, db) = (a.value, a.slopes[0], b.value, b.slopes[0]);
+                let (value, slopes) = specialised!(
+                    narrow(op, a: f64, da: f64x2, b: f64, db: f64x2, constant: bool) -> (f64, f64x2),
+                    inlined: Mul Div Neg Square Sqrt Abs, apart: Powi Exp Ln Sin Cos
+                );
+                Self { slopes: [slopes; N], ..Self::of(value) }
             }
             _ if constant || !op.varies_with(Side::Second) => Self::of_one(op, a, b.value),
             Op::Div => Self::quotient(a, b),

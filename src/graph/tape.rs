@@ -69,6 +69,22 @@ pub(crate) struct Tape {
     pub(crate) mode: Mode,
 }
 
+/// `Op::chain`, kept out of the loop over sides, ahead of which the compiler would evaluate every
+/// elementary function just in case.
+#[inline(always)]
+pub(super) fn chain<S: Scalar>(op: Op, side: Side, [a, b, value]: [S; 3], seed: S) -> S {
+    #[inline(never)]
+    fn apart<S: Scalar>(op: Op, side: Side, a: S, b: S, value: S, seed: S) -> S {
+        op.chain(side, a, b, value, seed)
+    }
+    match op {
+        Op::Add => Op::Add.chain(side, a, b, value, seed),
+        Op::Sub => Op::Sub.chain(side, a, b, value, seed),
+        Op::Mul => Op::Mul.chain(side, a, b, value, seed),
+        _ => apart(op, side, a, b, value, seed),
+    }
+}
+
 impl Default for Tape {
     fn default() -> Self {
         Self::EMPTY
@@ -179,7 +195,7 @@ impl Tape {
             let (first, second) = (self.read(values, a), self.read(values, b));
             for (side, operand) in [(Side::First, a), (Side::Second, b)] {
                 if let Some(at) = operand.index().filter(|_| op.varies_with(side)) {
-                    let part = op.chain(side, first, second, values[index], seed);
+                    let part = chain(op, side, [first, second, values[index]], seed);
                     adjoints[at] = Some(adjoints[at].map_or(part, |sum| sum + part));
                 }
             }
@@ -204,7 +220,7 @@ impl Tape {
                     && op.varies_with(side)
                 {
                     let (first, second) = (self.read(values, a), self.read(values, b));
-                    let part = op.chain(side, first, second, value, seed);
+                    let part = chain(op, side, [first, second, value], seed);
                     tangent = Some(tangent.map_or(part, |sum: S| sum + part));
                 }
             }

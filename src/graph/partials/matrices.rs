@@ -49,7 +49,7 @@ impl<F: FnMut(usize, usize, f64)> Sweeps for HessianSweeps<'_, F> {
         let n = tape.variables;
         for column in (0..n).step_by(W) {
             let tangents = rows_in::<W>(first, tape.rows());
-            let products = zeros_in::<W>(second, tape.rows());
+            let products = rows_in::<W>(second, tape.rows());
             seed(&mut tangents[..n], column);
             tape.second_order(bends, tangents, products);
             for (i, row) in products[..n].iter().enumerate().skip(column) {
@@ -89,7 +89,7 @@ impl Sweeps for JacobianSweeps<'_> {
         for column in (0..n).step_by(W) {
             let tangents = rows_in::<W>(memory, tape.rows());
             seed(&mut tangents[..n], column);
-            tape.forward(tangents);
+            tape.forward(0..tape.entries.len(), tangents);
             for (output, row) in outputs.iter().zip(jacobian.chunks_exact_mut(n)) {
                 let slopes = tangents.get(tape.row(output.tag)).unwrap_or(&[0.0; W]);
                 row[column..].iter_mut().zip(slopes).for_each(|(d, s)| *d = s * output.slope);

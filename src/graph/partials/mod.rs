@@ -130,6 +130,7 @@ impl Partials {
         Ok(Census {
             operations: 2 * tape.entries.len(),
             functions: 0,
+            recalls: 0,
             depth: 2 * depth,
             outputs: self.outputs.len(),
             compares: self.writer.compares,
@@ -185,7 +186,7 @@ impl Partials {
     pub(crate) fn hessian_product(&mut self, direction: &[f64], product: &mut [f64]) -> Result<()> {
         self.weigh_bends()?;
         let (tape, [first, second]) = (view(&self.writer, &self.inputs), &mut self.memory);
-        let (tangents, products) = (rows_in(first, tape.rows()), zeros_in(second, tape.rows()));
+        let (tangents, products) = (rows_in(first, tape.rows()), rows_in(second, tape.rows()));
         tangents.as_flattened_mut()[..direction.len()].copy_from_slice(direction);
         tape.second_order::<1>(&self.writer.bends, tangents, products);
         product.copy_from_slice(&products.as_flattened()[..product.len()]);

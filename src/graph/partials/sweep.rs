@@ -1,6 +1,7 @@
 //! Sweeps over a tape of partials, along `W` directions at once.
 
 use super::writer::{Bend, Entry};
+use std::ops::Range;
 
 /// A tape to sweep. A sweep has a row for each variable, and then for each entry.
 #[derive(Clone, Copy)]
@@ -29,10 +30,10 @@ impl View<'_> {
         usize::try_from(tag.wrapping_sub(self.first)).unwrap_or(usize::MAX)
     }
 
-    /// Fills the entries' rows from the variables' tangents.
+    /// Fills the rows of the entries in `part` from the tangents before them.
     #[inline(always)]
-    pub(super) fn forward<const W: usize>(self, tangents: &mut [[f64; W]]) {
-        for (at, entry) in (self.variables..tangents.len()).zip(self.entries) {
+    pub(super) fn forward<const W: usize>(self, part: Range<usize>, tangents: &mut [[f64; W]]) {
+        for (at, entry) in (self.variables + part.start..tangents.len()).zip(&self.entries[part]) {
             let mut sum = [0.0; W];
             for side in 0..2 {
                 if let Some(&operand) = tangents.get(self.row(entry.tags[side])) {
@@ -59,31 +60,51 @@ impl View<'_> {
         foreign != 0
     }
 
-    /// Fills the variables' rows of `products`, all 0 so far, with the Hessian times those of
-    /// `tangents`. Each bend has been weighted by its entry's adjoint.
+    /// Fills the variables' rows of `products` with the Hessian times those of `tangents`. Each
+    /// bend has been weighted by its entry's adjoint.
     #[inline(always)]
     pub(super) fn second_order<const W: usize>(
         self,
-        bends: &[Bend],
+        mut bends: &[Bend],
         tangents: &mut [[f64; W]],
         products: &mut [[f64; W]],
     ) {
-        self.forward(tangents);
-        for bend in bends {
-            let tags = self.entries[bend.entry].tags;
-            let rows = [self.row(tags[0]), self.row(tags[1])];
-            for side in 0..2 {
-                let Some(product) = products.get_mut(rows[side]) else { continue };
-                let mut sum = [0.0; W];
-                for (other, row) in rows.into_iter().enumerate() {
-                    if let Some(&tangent) = tangents.get(row) {
-                        add_scaled(&mut sum, bend.curvatures[side + other], tangent);
-                    }
-                }
-                add_scaled(product, 1.0, sum);
+        // The entries whose wide rows stay in the first cache from one step to the next.
+        const PART: usize = 128;
+        products[..self.variables].fill([0.0; W]);
+        for first in (0..self.entries.len()).step_by(PART) {
+            let end = self.entries.len().min(first + PART);
+            self.forward(first..end, tangents);
+            products[self.variables..][first..end].as_flattened_mut().fill(0.0);
+            while let [bend, later @ ..] = bends
+                && bend.entry < end
+            {
+                self.add_bend(bend, tangents, products);
+                bends = later;
             }
         }
         self.backward(products);
+    }
+
+    #[inline(always)]
+    fn add_bend<const W: usize>(
+        self,
+        bend: &Bend,
+        tangents: &[[f64; W]],
+        products: &mut [[f64; W]],
+    ) {
+        let tags = self.entries[bend.entry].tags;
+        let rows = [self.row(tags[0]), self.row(tags[1])];
+        for side in 0..2 {
+            let Some(product) = products.get_mut(rows[side]) else { continue };
+            let mut sum = [0.0; W];
+            for (other, row) in rows.into_iter().enumerate() {
+                if let Some(&tangent) = tangents.get(row) {
+                    add_scaled(&mut sum, bend.curvatures[side + other], tangent);
+                }
+            }
+            add_scaled(product, 1.0, sum);
+        }
     }
 }
 

@@ -96,13 +96,25 @@ impl Writer {
         self.push(entry).unwrap_or(first_tag(STRAY))
     }
 
-    /// Voids both calls if the number belongs to another.
     #[inline(always)]
-    fn check(&mut self, tag: u64) {
-        if tag != 0 && tag >> 32 != self.origin >> 32 {
-            self.strayed = true;
-            report_stray(tag);
-        }
+    fn owns(&self, tag: u64) -> bool {
+        tag == 0 || tag >> 32 == self.origin >> 32
+    }
+}
+
+/// Runs `work`, which must not reach the writer by another way, unless that is borrowed.
+///
+/// Setting and clearing a `RefCell`'s flag at each operation would make each wait for the last.
+#[inline(always)]
+#[allow(unsafe_code, reason = "measured by the `objectives` benchmark")]
+fn with_writer<T>(work: impl FnOnce(&mut Writer) -> Option<T>) -> Option<T> {
+    let cell = WRITER.with(std::ptr::from_ref);
+    // SAFETY: the thread's writer has no destructor, so it lives as long as the thread. It is only
+    // ever borrowed mutably, and is checked not to be now. Each `work` in this file stores floats
+    // and integers and calls nothing, not even the allocator, so no second reference can arise.
+    unsafe {
+        (*cell).try_borrow_unguarded().ok()?;
+        work(&mut *(*cell).as_ptr())
     }
 }
 
@@ -115,13 +127,9 @@ pub(in crate::graph) fn push(tags: [u64; 2], partials: [f64; 2]) -> u64 {
         let entry = Entry { tags: [a, b], partials: [da, db] };
         WRITER.with_borrow_mut(|writer| writer.make_room_and_push(entry))
     }
-    let pushed = WRITER.try_with(
-        #[inline(always)]
-        |writer| writer.try_borrow_mut().ok()?.push(Entry { tags, partials }),
-    );
-    match pushed {
-        Ok(Some(tag)) => tag,
-        _ => when_full(tags[0], tags[1], partials[0], partials[1]),
+    match with_writer(|writer| writer.push(Entry { tags, partials })) {
+        Some(tag) => tag,
+        None => when_full(tags[0], tags[1], partials[0], partials[1]),
     }
 }
 
@@ -132,31 +140,39 @@ pub(in crate::graph) fn push_bent(op: Op, a: Var, b: Var) -> (f64, u64) {
     let seeds = [(tags[0] != 0).then_some(a.slope), (tags[1] != 0).then_some(b.slope)];
     let Expansion { value, slopes, curvatures } = local::expand(op, a.value, b.value, seeds);
     let tag = push(tags, slopes);
-    if tag & TAPED != 0 {
+    let bend = |writer: &Writer| Bend { entry: writer.entries.len().wrapping_sub(1), curvatures };
+    let pushed = with_writer(|writer| {
+        let has_room = writer.bends.len() < writer.bends.capacity();
+        let bend = bend(writer);
+        has_room.then(|| writer.bends.push(bend))
+    });
+    if pushed.is_none() && tag & TAPED != 0 {
         WRITER.with_borrow_mut(|writer| {
-            if writer.bends.len() == writer.bends.capacity() {
-                grow(&mut writer.bends);
-            }
-            let entry = writer.entries.len() - 1;
-            writer.bends.push(Bend { entry, curvatures });
+            grow(&mut writer.bends);
+            let bend = bend(writer);
+            writer.bends.push(bend);
         });
     }
     (value, tag)
 }
 
-#[inline]
-pub(in crate::graph) fn note_comparison(tags: [u64; 2]) {
-    WRITER.with_borrow_mut(|writer| {
-        writer.compares = true;
-        writer.check(tags[0]);
-        writer.check(tags[1]);
-    });
+/// Voids this thread's call, and those that the numbers came from.
+#[cold]
+fn report_strays(tags: [u64; 2]) {
+    WRITER.with_borrow_mut(|writer| writer.strayed = true);
+    tags.into_iter().for_each(report_stray);
 }
 
-#[inline]
+#[inline(always)]
+pub(in crate::graph) fn note_comparison([a, b]: [u64; 2]) {
+    if with_writer(|w| (w.owns(a) && w.owns(b)).then(|| w.compares = true)).is_none() {
+        report_strays([a, b]);
+    }
+}
+
+#[inline(always)]
 pub(in crate::graph) fn note_read(tag: u64) {
-    WRITER.with_borrow_mut(|writer| {
-        writer.reads = true;
-        writer.check(tag);
-    });
+    if with_writer(|w| w.owns(tag).then(|| w.reads = true)).is_none() {
+        report_strays([tag, 0]);
+    }
 }
