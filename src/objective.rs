@@ -1,7 +1,7 @@
 //! What a user writes: a function that is generic over the kind of number.
 
 use crate::error::{Error, Result};
-use crate::graph::{Counter, Number, Product, Slopes, Triangle};
+use crate::graph::{Counter, Number, Product, Slopes, Triangle, WideProduct};
 use crate::graph::{Mode, Op, Scalar, Tape, Var, lift, record};
 use num_dual::{DualNum, HyperDual64};
 use std::any::Any;
@@ -267,8 +267,8 @@ pub(crate) fn apply<D: Real>(op: Op, a: D, b: D) -> D {
             }
         )*};
     }
-    try_types!(Var, f64, Number<f64>, Counter, Number<HyperDual64>, Triangle, Product);
-    try_types!(Slopes<1>, Slopes<2>, Slopes<3>, Slopes<4>);
+    try_types!(Var, f64, Number<f64>, Counter, Number<HyperDual64>, Triangle, Product, WideProduct);
+    try_types!(Slopes<1>, Slopes<2>, Slopes<3>, Slopes<4>, Slopes<5>, Slopes<6>);
     by_methods(op, a, b)
 }
 

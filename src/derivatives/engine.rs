@@ -1,9 +1,7 @@
 //! Each derivative on the chosen route.
-//!
-//! Only this file and `lanes` are compiled for each function. The rest takes it as a [`Call`].
 
 use super::choice::Choice;
-use super::function::Function;
+use super::function::{FirstOrder, FirstPass, Function, Kind, Pass, SecondOrder};
 use super::hessian::Effort;
 use super::lanes::Lanes;
 use super::route::{Route, Shape};
@@ -28,8 +26,8 @@ pub(crate) struct Engine {
 }
 
 #[inline(always)]
-fn on_var(f: &impl Function) -> impl Fn(&[Var], &mut Vec<Var>) {
-    |x, outputs| f.call_on_var(x, outputs)
+fn on_var(f: &dyn FirstOrder) -> impl Fn(&[Var], &mut Vec<Var>) {
+    |x, outputs| f.on_var(x, outputs)
 }
 
 impl Engine {
@@ -46,51 +44,38 @@ impl Engine {
 
     /// Chooses or reviews the route, and returns whether it is the lanes.
     #[inline(always)]
-    fn on_lanes<F: Function>(&mut self, f: &F, x: &[f64]) -> Result<bool> {
-        if self.settled_for != Some((x.len(), F::SCALAR)) {
-            let count = || Census::of_call(x, |x, census| f.call(x, |y| census.add_output(y)));
-            let count = if F::RECORDED { None } else { Some(&count as &dyn Fn() -> Census) };
-            self.review(&on_var(f), count, x, F::SCALAR, F::PARSED)?;
+    fn on_lanes(&mut self, f: &dyn FirstOrder, x: &[f64]) -> Result<bool> {
+        if self.settled_for != Some((x.len(), f.kind().scalar)) {
+            self.review(f, x)?;
         }
         Ok(self.choice.route == Route::Lanes)
     }
 
     #[inline(never)]
-    fn review(
-        &mut self,
-        function: Call,
-        count: Option<&dyn Fn() -> Census>,
-        x: &[f64],
-        scalar: bool,
-        parsed: bool,
-    ) -> Result<()> {
+    fn review(&mut self, f: &dyn FirstOrder, x: &[f64]) -> Result<()> {
+        let Kind { scalar, recorded, .. } = f.kind();
         let key = Some((x.len(), scalar));
         let outcome = if self.chosen_for == key {
-            self.choice.review(&mut self.sweeps.recording, function, x)
+            self.choice.review(&mut self.sweeps.recording, &on_var(f), x)
         } else if x.is_empty() {
             Err(Error::input("the point is empty: give one value for each variable"))
         } else {
             let mut sweeps = Sweeps::new(scalar);
             sweeps.recording.parameters = self.sweeps.recording.parameters.unrecorded();
             *self = Self { changes: self.changes, sweeps, ..Self::default() };
-            let takes_duals = count.is_some();
+            let takes_duals = !recorded;
             self.lanes = Lanes::new(x.len(), false);
             self.choice.shape =
                 Shape { variables: x.len(), scalar, takes_duals, ..Shape::default() };
-            with_length_check(x.len(), || self.choose(function, count, x, parsed))
+            with_length_check(x.len(), || self.choose(f, x))
         };
         outcome.or_else(|error| self.fall_back_on_lanes(error))?;
         (self.chosen_for, self.settled_for) = (key, key.filter(|_| !self.choice.is_on_trial()));
         Ok(())
     }
 
-    fn choose(
-        &mut self,
-        function: Call,
-        count: Option<&dyn Fn() -> Census>,
-        x: &[f64],
-        parsed: bool,
-    ) -> Result<()> {
+    fn choose(&mut self, f: &dyn FirstOrder, x: &[f64]) -> Result<()> {
+        let (function, Kind { recorded, parsed, .. }) = (&on_var(f), f.kind());
         let (Sweeps { recording, partials, .. }, shape) =
             (&mut self.sweeps, &mut self.choice.shape);
         if parsed && !self.changes {
@@ -98,9 +83,13 @@ impl Engine {
             self.choice = Choice::graph(*shape, recording);
             return Ok(());
         }
-        shape.census = match count {
-            Some(count) => count(),
-            None => partials.write(function, x, Order::First).and_then(|()| partials.census())?,
+        shape.census = if recorded {
+            partials.write(function, x, Order::First)?;
+            partials.census()?
+        } else {
+            Census::of_call(x, |x, census| {
+                f.first_order(FirstPass::Count(Pass(x, &mut |output| census.add_output(output))));
+            })
         };
         if self.changes {
             self.choice = Choice::direct(*shape);
@@ -108,7 +97,7 @@ impl Engine {
         }
         self.choice = match Choice::new(*shape, recording, partials, function, x) {
             // The tape was written, so this call has its answer whatever the next one finds.
-            Err(_) if count.is_none() => Choice::direct(*shape),
+            Err(_) if recorded => Choice::direct(*shape),
             choice => choice?,
         };
         self.lanes =
@@ -145,16 +134,16 @@ impl Engine {
     /// Runs `by_lanes` or a sweep, and the other if the first cannot serve. `by_lanes` returns
     /// whether its result is finite.
     #[inline(always)]
-    fn compute<F: Function>(
+    fn compute(
         &mut self,
-        f: &F,
+        f: &dyn FirstOrder,
         x: &[f64],
         mut lanes_first: bool,
         mut wanted: Wanted,
         by_lanes: impl Fn(&mut Lanes, &mut Wanted) -> Result<bool>,
     ) -> Result<()> {
         loop {
-            if !F::RECORDED && lanes_first && by_lanes(&mut self.lanes, &mut wanted)? {
+            if lanes_first && by_lanes(&mut self.lanes, &mut wanted)? {
                 return Ok(());
             }
             let recordable = self.choice.recordable;
@@ -165,7 +154,7 @@ impl Engine {
         }
     }
 
-    pub(crate) fn value_count<F: Function>(&mut self, f: &F, x: &[f64]) -> Result<usize> {
+    pub(crate) fn value_count(&mut self, f: &dyn FirstOrder, x: &[f64]) -> Result<usize> {
         self.on_lanes(f, x)?;
         if self.choice.route == Route::Graph {
             return Ok(self.sweeps.recording.tape_at(&on_var(f), x)?.outputs.len());
@@ -173,14 +162,14 @@ impl Engine {
         Ok(self.choice.shape.census.outputs)
     }
 
-    pub(crate) fn values<F: Function>(
+    pub(crate) fn values(
         &mut self,
-        f: &F,
+        f: &dyn FirstOrder,
         x: &[f64],
         values: &mut [f64],
     ) -> Result<()> {
         self.on_lanes(f, x)?;
-        let plain = self.choice.route != Route::Graph;
+        let plain = self.choice.route != Route::Graph && self.choice.shape.takes_duals;
         self.compute(f, x, plain, Wanted::Values(values), |lanes, wanted| {
             let Wanted::Values(values) = wanted else { return Ok(false) };
             check_length(VALUES, values.len(), lanes.values(f, x, values))?;
@@ -206,8 +195,7 @@ impl Engine {
         self.any_gradient(f, x, gradient)
     }
 
-    #[inline(never)]
-    fn any_gradient<F: Function>(&mut self, f: &F, x: &[f64], gradient: &mut [f64]) -> Result<f64> {
+    fn any_gradient(&mut self, f: &dyn FirstOrder, x: &[f64], gradient: &mut [f64]) -> Result<f64> {
         let (lanes, mut value) = (self.on_lanes(f, x)?, [f64::NAN]);
         self.compute(f, x, lanes, Wanted::Gradient(&mut value, gradient), |lanes, wanted| {
             let Wanted::Gradient(value, gradient) = wanted else { return Ok(false) };
@@ -218,9 +206,9 @@ impl Engine {
     }
 
     /// Fills `values`, and `jacobian` row after row.
-    pub(crate) fn jacobian<F: Function>(
+    pub(crate) fn jacobian(
         &mut self,
-        f: &F,
+        f: &dyn FirstOrder,
         x: &[f64],
         values: &mut [f64],
         jacobian: &mut [f64],
@@ -233,9 +221,9 @@ impl Engine {
         })
     }
 
-    pub(crate) fn hessian_product<F: Function>(
+    pub(crate) fn hessian_product(
         &mut self,
-        f: &F,
+        f: &dyn SecondOrder,
         x: &[f64],
         direction: &[f64],
         product: &mut [f64],
@@ -249,9 +237,9 @@ impl Engine {
     }
 
     /// Fills `hessian`, unless that is beyond `effort`.
-    pub(crate) fn hessian<F: Function>(
+    pub(crate) fn hessian(
         &mut self,
-        f: &F,
+        f: &dyn SecondOrder,
         x: &[f64],
         effort: Effort,
         hessian: &mut Symmetric,
@@ -276,9 +264,9 @@ impl Engine {
     }
 
     /// Runs `work` on the recording's side, if the function can be recorded.
-    pub(super) fn recorded<F: Function, T>(
+    pub(super) fn recorded<T>(
         &mut self,
-        f: &F,
+        f: &dyn FirstOrder,
         x: &[f64],
         work: impl FnOnce(&mut Sweeps, Call) -> Result<T>,
     ) -> Result<Option<T>> {
@@ -293,22 +281,20 @@ impl Engine {
     }
 
     /// The recording that holds at `x`, if the function can be recorded.
-    pub(super) fn tape_at<F: Function>(&mut self, f: &F, x: &[f64]) -> Result<Option<&Tape>> {
+    pub(super) fn tape_at(&mut self, f: &dyn FirstOrder, x: &[f64]) -> Result<Option<&Tape>> {
         let found = self.recorded(f, x, |sweeps, f| sweeps.recording.tape_at(f, x).map(|_| ()))?;
         Ok(found.map(|()| &self.sweeps.recording.tape))
     }
 
     /// Drops what was recorded if the function has changed since, and returns whether it had.
-    pub(super) fn refresh<F: Function>(&mut self, f: &F, x: &[f64]) -> Result<bool> {
+    pub(super) fn refresh(&mut self, f: &dyn FirstOrder, x: &[f64]) -> Result<bool> {
         self.sweeps.partials.forget();
-        if F::PARSED
-            || !self.sweeps.recording.ready
-            || self.chosen_for != Some((x.len(), F::SCALAR))
-        {
+        let Kind { scalar, recorded, parsed } = f.kind();
+        if parsed || !self.sweeps.recording.ready || self.chosen_for != Some((x.len(), scalar)) {
             return Ok(false);
         }
         let mut plain = vec![f64::NAN; self.sweeps.recording.tape.outputs.len()];
-        let count = match F::RECORDED {
+        let count = match recorded {
             false => self.lanes.values(f, x, &mut plain),
             true => self.sweeps.plain_values(&on_var(f), x, &mut plain)?,
         };

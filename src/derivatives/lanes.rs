@@ -1,9 +1,7 @@
 //! Derivatives by passes of the function over dual numbers: the route for few variables.
-//!
-//! Each kind of number here is another copy of the user's function to compile, so they are few.
 
-use super::function::Function;
-use crate::graph::{Carrier, Jet, Number, Product, Slopes, Triangle};
+use super::function::{FirstOrder, FirstPass, Function, Pass, SecondOrder, SecondPass};
+use crate::graph::{Carrier, Jet, Number, Product, Slopes, Triangle, WideProduct};
 use crate::linalg::Symmetric;
 use num_dual::HyperDual64;
 use std::ops::Range;
@@ -14,7 +12,8 @@ pub(super) fn gradient_passes(n: usize) -> impl Iterator<Item = Range<usize>> {
 }
 
 fn even_width(n: usize) -> usize {
-    n.div_ceil(n.div_ceil(8)).next_multiple_of(2)
+    const WIDEST: usize = 12;
+    n.div_ceil(n.div_ceil(WIDEST)).next_multiple_of(2)
 }
 
 #[inline]
@@ -39,13 +38,15 @@ pub(super) struct Lanes {
     four: Seeded<2>,
     six: Seeded<3>,
     eight: Seeded<4>,
+    ten: Seeded<5>,
+    twelve: Seeded<6>,
     hyper: Vec<Number<HyperDual64>>,
     triangle: Vec<Triangle>,
     product: Vec<Product>,
+    wide_product: Vec<WideProduct>,
 }
 
 /// Fills `numbers` with the point, as constants.
-#[inline(never)]
 fn place<'a, T: Carrier>(numbers: &'a mut Vec<Number<T>>, x: &[f64]) -> &'a mut [Number<T>] {
     numbers.clear();
     numbers.extend(x.iter().map(|&x| Number(T::of(x))));
@@ -57,10 +58,11 @@ fn seed<const N: usize, const M: usize>(number: &mut Number<Jet<N, M>>, lane: us
     number.0 = number.0.with_slope(lane, slope);
 }
 
+/// The one output of `call`.
 #[inline(always)]
-fn only_output<T: Carrier>(f: &impl Function, x: &[Number<T>]) -> T {
+fn only_output<T: Carrier>(call: impl FnOnce(&mut dyn FnMut(Number<T>))) -> T {
     let mut result = T::of(f64::NAN);
-    f.call(x, |output| result = output.0);
+    call(&mut |output| result = output.0);
     result
 }
 
@@ -71,7 +73,10 @@ struct Seeded<const N: usize> {
     variables: Range<usize>,
 }
 
-impl<const N: usize> Seeded<N> {
+impl<const N: usize> Seeded<N>
+where
+    Jet<N, 0>: Carrier,
+{
     #[inline(never)]
     fn move_along(&mut self, x: &[f64], variables: Range<usize>) {
         let numbers = &mut place(&mut self.numbers, x)[variables.clone()];
@@ -80,10 +85,10 @@ impl<const N: usize> Seeded<N> {
     }
 
     /// Fills the Jacobian's columns for `variables`, and `values`. Returns the number of outputs.
-    #[inline(never)]
+    #[inline(always)]
     fn pass(
         &mut self,
-        f: &impl Function,
+        call: impl FnOnce(Pass<Slopes<N>>),
         x: &[f64],
         variables: Range<usize>,
         values: &mut [f64],
@@ -94,7 +99,7 @@ impl<const N: usize> Seeded<N> {
         }
         self.numbers.iter_mut().zip(x).for_each(|(number, &x)| number.0.value = x);
         let mut count = 0;
-        f.call(&self.numbers, |Number(output)| {
+        call(Pass(&self.numbers, &mut |Number(output)| {
             if let Some(value) = values.get_mut(count) {
                 *value = output.value;
                 let row = &mut jacobian[count * x.len()..][variables.clone()];
@@ -104,7 +109,7 @@ impl<const N: usize> Seeded<N> {
                 last.first_mut().into_iter().for_each(|entry| *entry = output.slope(2 * N - 1));
             }
             count += 1;
-        });
+        }));
         count
     }
 }
@@ -117,7 +122,7 @@ impl Lanes {
     }
 
     /// Fills as much of `values` as there are outputs, and returns their number.
-    pub(super) fn values(&mut self, f: &impl Function, x: &[f64], values: &mut [f64]) -> usize {
+    pub(super) fn values(&mut self, f: &dyn FirstOrder, x: &[f64], values: &mut [f64]) -> usize {
         let mut count = 0;
         let mut store = |output: f64| {
             values.get_mut(count).into_iter().for_each(|value| *value = output);
@@ -126,9 +131,11 @@ impl Lanes {
         // A value must have the same bits with and without its slopes.
         if self.width == 2 {
             self.two.variables = 0..0;
-            f.call(place(&mut self.two.numbers, x), |output| store(output.0.value));
+            let numbers = place(&mut self.two.numbers, x);
+            f.first_order(FirstPass::Two(Pass(numbers, &mut |output| store(output.0.value))));
         } else {
-            f.call(place(&mut self.plain, x), |output| store(output.0));
+            let numbers = place(&mut self.plain, x);
+            f.first_order(FirstPass::Plain(Pass(numbers, &mut |output| store(output.0))));
         }
         count
     }
@@ -138,26 +145,35 @@ impl Lanes {
     #[inline(always)]
     pub(super) fn gradient_in_two(f: &impl Function, [a, b]: [f64; 2]) -> (f64, [f64; 2]) {
         let seeded = |value, lane| Number(Jet::<1, 0>::of(value).with_slope(lane, 1.0));
-        let output = only_output(f, &[seeded(a, 0), seeded(b, 1)]);
+        let mut output = Jet::of(f64::NAN);
+        f.call(&[seeded(a, 0), seeded(b, 1)], |result| output = result.0);
         (output.value, [output.slope(0), output.slope(1)])
     }
 
     /// Fills `values` and the Jacobian, row after row. Returns the number of outputs.
-    #[inline]
+    #[inline(always)]
     pub(super) fn jacobian(
         &mut self,
-        f: &impl Function,
+        f: &dyn FirstOrder,
         x: &[f64],
         values: &mut [f64],
         jacobian: &mut [f64],
     ) -> usize {
         let mut count = 0;
         for variables in passes(x.len(), self.width) {
-            count = match variables.len() {
-                ..=2 => self.two.pass(f, x, variables, values, jacobian),
-                3..=4 => self.four.pass(f, x, variables, values, jacobian),
-                5..=6 => self.six.pass(f, x, variables, values, jacobian),
-                _ => self.eight.pass(f, x, variables, values, jacobian),
+            macro_rules! pass {
+                ($numbers:ident, $kind:ident) => {{
+                    let call = |pass: Pass<_>| f.first_order(FirstPass::$kind(pass));
+                    self.$numbers.pass(call, x, variables, values, jacobian)
+                }};
+            }
+            count = match variables.len().div_ceil(2) {
+                1 => pass!(two, Two),
+                2 => pass!(four, Four),
+                3 => pass!(six, Six),
+                4 => pass!(eight, Eight),
+                5 => pass!(ten, Ten),
+                _ => pass!(twelve, Twelve),
             };
         }
         count
@@ -165,7 +181,7 @@ impl Lanes {
 
     pub(super) fn hessian_product(
         &mut self,
-        f: &impl Function,
+        f: &dyn SecondOrder,
         x: &[f64],
         direction: &[f64],
         product: &mut [f64],
@@ -175,28 +191,30 @@ impl Lanes {
             numbers.iter_mut().zip(direction).for_each(|(number, &v)| number.0.eps2 = v);
             for (i, entry) in product.iter_mut().enumerate() {
                 numbers[i].0.eps1 = 1.0;
-                *entry = only_output(f, numbers).eps1eps2;
+                *entry = hyper_dual(f, numbers);
                 numbers[i].0.eps1 = 0.0;
             }
             return;
         }
-        for (first, entries) in (0..).step_by(4).zip(product.chunks_mut(4)) {
-            let numbers = place(&mut self.product, x);
-            numbers.iter_mut().zip(direction).for_each(|(number, &v)| seed(number, 4, v));
-            (0..entries.len()).for_each(|lane| seed(&mut numbers[first + lane], lane, 1.0));
-            let output = only_output(f, numbers);
-            entries.iter_mut().enumerate().for_each(|(k, entry)| *entry = output.curvature(k));
+        for (first, entries) in (0..).step_by(6).zip(product.chunks_mut(6)) {
+            if entries.len() <= 4 {
+                let call = |pass: Pass<_>| f.second_order(SecondPass::Product(pass));
+                product_pass(call, place(&mut self.product, x), direction, first, entries);
+            } else {
+                let call = |pass: Pass<_>| f.second_order(SecondPass::WideProduct(pass));
+                product_pass(call, place(&mut self.wide_product, x), direction, first, entries);
+            }
         }
     }
 
-    pub(super) fn hessian(&mut self, f: &impl Function, x: &[f64], hessian: &mut Symmetric) {
+    pub(super) fn hessian(&mut self, f: &dyn SecondOrder, x: &[f64], hessian: &mut Symmetric) {
         let n = x.len();
         hessian.reset_dense(n);
         if self.width == 2 {
             let numbers = place(&mut self.hyper, x);
             return hessian.map(|i, j, _| {
                 (numbers[i].0.eps1, numbers[j].0.eps2) = (1.0, 1.0);
-                let entry = only_output(f, numbers).eps1eps2;
+                let entry = hyper_dual(f, numbers);
                 (numbers[i].0.eps1, numbers[j].0.eps2) = (0.0, 0.0);
                 entry
             });
@@ -208,10 +226,32 @@ impl Lanes {
                 for (lane, i) in variables.into_iter().enumerate().filter(|&(_, i)| i < n) {
                     seed(&mut numbers[i], lane, 1.0);
                 }
-                store(only_output(f, numbers), variables, hessian);
+                let output =
+                    only_output(|out| f.second_order(SecondPass::Triangle(Pass(numbers, out))));
+                store(output, variables, hessian);
             }
         }
     }
+}
+
+/// Fills `entries` of the Hessian times `direction`, from number `first` on.
+fn product_pass<const N: usize, const M: usize>(
+    call: impl FnOnce(Pass<Number<Jet<N, M>>>),
+    numbers: &mut [Number<Jet<N, M>>],
+    direction: &[f64],
+    first: usize,
+    entries: &mut [f64],
+) where
+    Jet<N, M>: Carrier,
+{
+    numbers.iter_mut().zip(direction).for_each(|(number, &v)| seed(number, 2 * M, v));
+    (0..entries.len()).for_each(|lane| seed(&mut numbers[first + lane], lane, 1.0));
+    let output = only_output(|out| call(Pass(numbers, out)));
+    entries.iter_mut().enumerate().for_each(|(k, entry)| *entry = output.curvature(k));
+}
+
+fn hyper_dual(f: &dyn SecondOrder, x: &[Number<HyperDual64>]) -> f64 {
+    only_output(|out| f.second_order(SecondPass::Hyper(Pass(x, out)))).eps1eps2
 }
 
 fn store(output: Jet<2, 5>, variables: [usize; 4], hessian: &mut Symmetric) {

@@ -58,7 +58,7 @@ impl Shape {
         let Census { operations, functions, .. } = self.census;
         let pass = |width: usize| {
             let seeds = self.variables * width / 2;
-            operations * (2 + width) / 3 + FUNCTION * functions + seeds + PASS_CALL
+            operations * (2 + width) * 2 / 5 + FUNCTION * functions + seeds + PASS_CALL
         };
         let passes = gradient_passes(self.variables);
         passes.fold(0, |sum, variables| sum.saturating_add(pass(variables.len())))

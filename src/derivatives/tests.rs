@@ -99,7 +99,7 @@ proptest! {
     })]
 
     #[test]
-    fn all_routes_agree(f in programs(), start in prop::collection::vec(-1.5..1.5_f64, 1..12)) {
+    fn all_routes_agree(f in programs(), start in prop::collection::vec(-1.5..1.5_f64, 1..15)) {
         let n = start.len();
         let direction: Vec<f64> = (0..n).map(|k| (k as f64 * 1.7 + 0.3).sin()).collect();
         let mut routes = [Route::Lanes, Route::Tape, Route::Graph].map(|route| {

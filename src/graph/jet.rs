@@ -21,6 +21,8 @@ pub(crate) type Slopes<const N: usize> = Number<Jet<N, 0>>;
 pub(crate) type Triangle = Number<Jet<2, 5>>;
 /// Four entries of the Hessian times the fifth direction.
 pub(crate) type Product = Number<Jet<3, 2>>;
+/// Six entries of the Hessian times the seventh direction.
+pub(crate) type WideProduct = Number<Jet<4, 3>>;
 
 /// Like `array::from_fn`, which is not always inlined.
 macro_rules! lanes {
@@ -129,7 +131,6 @@ impl<const N: usize, const M: usize> Jet<N, M> {
         Self { curvatures, ..linear }
     }
 
-    #[cfg_attr(not(debug_assertions), inline(always))]
     fn of_two(op: Op, a: Self, b: Self) -> Self {
         if M == 0 {
             let (value, slopes) = local::with_slopes(op, a.value, b.value, [1.0; 2]);
@@ -155,7 +156,29 @@ fn narrow(op: Op, a: f64, da: f64x2, b: f64, db: f64x2, constant: bool) -> (f64,
     (value, f64x2::new([first, tangent(op, [a, da[1]], [b, db[1]], value, constant)]))
 }
 
-impl<const N: usize, const M: usize> Carrier for Jet<N, M> {
+/// What is rare and long, compiled once for each kind of jet and not in every user's crate.
+pub(crate) trait Compiled {
+    fn apart(op: Op, a: &Self, b: &Self) -> Self;
+}
+
+macro_rules! compiled {
+    ($($jet:ty),*) => {$(
+        impl Compiled for $jet {
+            #[inline(never)]
+            fn apart(op: Op, a: &Self, b: &Self) -> Self {
+                Self::of_two(op, *a, *b)
+            }
+        }
+    )*};
+}
+
+compiled!(Jet<1, 0>, Jet<2, 0>, Jet<3, 0>, Jet<4, 0>, Jet<5, 0>, Jet<6, 0>);
+compiled!(Jet<2, 5>, Jet<3, 2>, Jet<4, 3>);
+
+impl<const N: usize, const M: usize> Carrier for Jet<N, M>
+where
+    Self: Compiled,
+{
     const ORDER: usize = if M == 0 { 1 } else { 2 };
 
     #[inline(always)]
@@ -170,17 +193,21 @@ impl<const N: usize, const M: usize> Carrier for Jet<N, M> {
 
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn carry(op: Op, a: Self, b: Self, constant: bool) -> Self {
-        let value = || local::value(op, a.value, b.value);
         match op {
-            Op::Add | Op::Sub if constant => Self { value: value(), ..a },
-            Op::Add => Self::combined(value(), [1.0, 1.0], a, b),
-            Op::Sub => Self::combined(value(), [1.0, -1.0], a, b),
+            Op::Add if constant => Self { value: a.value + b.value, ..a },
+            Op::Sub if constant => Self { value: a.value - b.value, ..a },
+            Op::Add => Self::combined(a.value + b.value, [1.0, 1.0], a, b),
+            Op::Sub => Self::combined(a.value - b.value, [1.0, -1.0], a, b),
             Op::Mul if !constant => Self::product(a, b),
             // What is passed over may have no derivatives at all.
-            Op::Min | Op::Max => Self { value: value(), ..if value() == a.value { a } else { b } },
             Op::Keep if a.value > 0.0 => b,
-            Op::Keep => Self::of(value()),
-            _ if op.is_flat() => Self::of(value()),
+            _ if matches!(op, Op::Min | Op::Max | Op::Keep) || op.is_flat() => {
+                let value = local::value(op, a.value, b.value);
+                match op {
+                    Op::Min | Op::Max => Self { value, ..if value == a.value { a } else { b } },
+                    _ => Self::of(value),
+                }
+            }
             _ if const { N == 1 } => {
                 let (a, da, b, db) = (a.value, a.slopes[0], b.value, b.slopes[0]);
                 let (value, slopes) = specialised!(
@@ -191,7 +218,7 @@ impl<const N: usize, const M: usize> Carrier for Jet<N, M> {
             }
             _ if constant || !op.varies_with(Side::Second) => Self::of_one(op, a, b.value),
             Op::Div => Self::quotient(a, b),
-            _ => Self::of_two(op, a, b),
+            _ => Self::apart(op, &a, &b),
         }
     }
 }

@@ -29,7 +29,7 @@ pub use var::Var;
 pub(crate) use blocks::Blocks;
 pub(crate) use census::{Census, Counter};
 pub(crate) use dual::{Carrier, Number};
-pub(crate) use jet::{Jet, Product, Slopes, Triangle};
+pub(crate) use jet::{Jet, Product, Slopes, Triangle, WideProduct};
 pub(crate) use kernel::{Columns, Kernel, Outputs};
 pub(crate) use lanes::{Destination, MAX_LANES};
 pub(crate) use lift::lift;

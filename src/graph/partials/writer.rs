@@ -102,20 +102,14 @@ impl Writer {
     }
 }
 
-/// Runs `work`, which must not reach the writer by another way, unless that is borrowed.
-///
-/// Setting and clearing a `RefCell`'s flag at each operation would make each wait for the last.
+/// Runs `work` on the thread's writer. Unlike `with_borrow_mut`, this is small enough to inline.
 #[inline(always)]
-#[allow(unsafe_code, reason = "measured by the `objectives` benchmark")]
 fn with_writer<T>(work: impl FnOnce(&mut Writer) -> Option<T>) -> Option<T> {
-    let cell = WRITER.with(std::ptr::from_ref);
-    // SAFETY: the thread's writer has no destructor, so it lives as long as the thread. It is only
-    // ever borrowed mutably, and is checked not to be now. Each `work` in this file stores floats
-    // and integers and calls nothing, not even the allocator, so no second reference can arise.
-    unsafe {
-        (*cell).try_borrow_unguarded().ok()?;
-        work(&mut *(*cell).as_ptr())
-    }
+    let outcome = WRITER.try_with(
+        #[inline(always)]
+        |writer| work(&mut *writer.try_borrow_mut().ok()?),
+    );
+    outcome.ok().flatten()
 }
 
 /// Writes an entry, and returns its tag.
