@@ -35,6 +35,7 @@
 //! solvers. The manual is in the package's `docs` folder.
 
 mod choice;
+mod custom;
 mod derivatives;
 mod error;
 mod field;
@@ -42,6 +43,7 @@ mod fit;
 mod formula;
 pub mod geometry;
 mod graph;
+mod implicit;
 mod interval;
 mod linalg;
 mod minimize;
@@ -57,12 +59,14 @@ mod verified;
 pub use {argmin, num_dual};
 
 pub use choice::if_less;
+pub use custom::{custom_op, custom_op_scalar};
 pub use derivatives::{Autodiff, AutodiffOver, Derivatives, Matrix, SparseHessian, SparseJacobian};
 pub use error::{Error, ErrorKind, Result};
 pub use field::Field;
 pub use fit::{Fit, Fitter, Model, curve_fit, from_model_fn, least_squares};
 pub use formula::{Equations, Formula};
 pub use graph::Var;
+pub use implicit::{implicit_root, implicit_root_scalar};
 pub use minimize::{
     Covariance, Minimizer, Run, golden_section, maximize, minimize, minimize_scalar,
 };

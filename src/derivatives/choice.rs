@@ -36,7 +36,7 @@ impl Choice {
             shape.keeps_to_recording() || (shape.suits_batches() && !shape.census.compares)
         };
         if wants_graph(&shape) {
-            if shape.is_one_sum() && !shape.is_short() {
+            if shape.is_one_sum() && !shape.keeps_to_recording() {
                 *partials = Partials::default();
             }
             let tape = recording.tape_at(function, x)?;

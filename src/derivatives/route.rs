@@ -16,10 +16,10 @@ pub(super) enum Route {
     Graph,
 }
 
-/// A function of up to this many operations takes less than a solver's iteration on any route. So
-/// its last bits matter more than its speed, since users lock them in tables: it keeps to narrow
-/// lanes or, if it is a closure or has several outputs, to its recording.
-const SHORT: usize = 64;
+/// A short function takes less than a solver's iteration on any route, so its last bits matter more
+/// than its speed: users lock them in tables. It keeps to narrow lanes, or else to its recording.
+const SHORT_ON_LANES: usize = 64;
+const SHORT_RECORDING: usize = 128;
 /// The calls that share the cost of a plan: those of a modest solve.
 const EXPECTED_CALLS: usize = 40;
 
@@ -84,11 +84,12 @@ impl Shape {
     }
 
     pub(super) fn is_short(&self) -> bool {
-        self.census.operations <= SHORT
+        self.census.operations <= SHORT_ON_LANES
     }
 
     pub(super) fn keeps_to_recording(&self) -> bool {
-        self.is_short() && !(self.scalar && self.takes_duals)
+        let on_lanes = self.scalar && self.direct().0 == Route::Lanes;
+        self.census.operations <= SHORT_RECORDING && !on_lanes
     }
 
     /// Whether batches would be quickest, for as long as the branches go the same way.
@@ -133,5 +134,5 @@ pub(crate) fn suits_kernels(row: &Tape, parameters: usize, rows: usize, takes_du
     let shape = Shape { census, variables: parameters, scalar: false, takes_duals };
     let compiling = census.operations.saturating_mul(COMPILED * parameters);
     let calling = shape.direct().1.saturating_mul(rows * EXPECTED_CALLS);
-    !row.branches() && (shape.is_short() || compiling < calling)
+    !row.branches() && (shape.keeps_to_recording() || compiling < calling)
 }

@@ -23,7 +23,7 @@ struct Lengthened<F>(F);
 impl<F: Objective> Objective for Lengthened<F> {
     fn eval<D: Real>(&self, x: &[D]) -> D {
         let nothing = x[1] - x[1].re();
-        (0..80).fold(self.0.eval(x), |sum, _| sum + nothing)
+        (0..150).fold(self.0.eval(x), |sum, _| sum + nothing)
     }
 }
 
