@@ -28,6 +28,7 @@ struct Details {
     kind: ErrorKind,
     message: String,
     cause: Option<argmin::core::Error>,
+    is_halt: bool,
 }
 
 impl Error {
@@ -38,7 +39,7 @@ impl Error {
 
     #[cold]
     fn new(kind: ErrorKind, message: String) -> Self {
-        Self(Box::new(Details { kind, message, cause: None }))
+        Self(Box::new(Details { kind, message, cause: None, is_halt: false }))
     }
 
     pub(crate) fn input(message: impl Into<String>) -> Self {
@@ -55,6 +56,17 @@ impl Error {
 
     pub(crate) fn format(message: impl Into<String>) -> Self {
         Self::new(ErrorKind::Format, message.into())
+    }
+
+    /// Unwinds an iteration whose time is up. It never reaches the user.
+    pub(crate) fn halted() -> Self {
+        let mut error = Self::new(ErrorKind::Problem, "the run was halted".into());
+        error.0.is_halt = true;
+        error
+    }
+
+    pub(crate) fn is_halt(&self) -> bool {
+        self.0.is_halt
     }
 
     /// Carries an argmin problem's error through a solver.

@@ -62,6 +62,11 @@ impl<F> Derivatives<F> {
     pub fn new(function: F) -> Self {
         Self { function, engine: Engine::default(), spare: SparseHessian::new(), rows: None }
     }
+
+    /// Whether the function was seen to compare or read a value.
+    pub(crate) fn branches(&self) -> bool {
+        self.engine.branches()
+    }
 }
 
 impl<F> fmt::Debug for Derivatives<F> {
@@ -142,24 +147,13 @@ impl<F: Objective> Derivatives<F> {
         Ok(found == Some(true))
     }
 
-    /// Whether some step at `x` gives a result too small for a float, and so hides a slope.
-    pub(crate) fn underflows(&mut self, x: &[f64]) -> Result<bool> {
-        let found = self.engine.recorded(&Single(&self.function), x, |sweeps, f| {
-            sweeps.recording.tape_at(f, x)?;
-            Ok(sweeps.recording.underflows(x))
-        })?;
-        Ok(found == Some(true))
-    }
-
     /// The recording that holds at `x`, if the function can be recorded.
-    #[allow(dead_code, reason = "the verdict's bound on rounding is to read it")]
     pub(crate) fn tape_at(&mut self, x: &[f64]) -> Result<Option<&Tape>> {
         self.engine.tape_at(&Single(&self.function), x)
     }
 
     /// Checks the recording against a plain evaluation at `x`, and drops it if the function's data
     /// have changed. Returns whether they had.
-    #[allow(dead_code, reason = "the run loop is to call it")]
     pub(crate) fn refresh(&mut self, x: &[f64]) -> Result<bool> {
         self.engine.refresh(&Single(&self.function), x)
     }
@@ -188,13 +182,11 @@ impl<F: VectorFunction> Derivatives<F> {
     }
 
     /// As `tape_at`, for a vector function.
-    #[allow(dead_code, reason = "the verdict's bound on rounding is to read it")]
     pub(crate) fn vector_tape_at(&mut self, x: &[f64]) -> Result<Option<&Tape>> {
         self.engine.tape_at(&Several(&self.function), x)
     }
 
     /// As `refresh`, for a vector function.
-    #[allow(dead_code, reason = "the run loop is to call it")]
     pub(crate) fn vector_refresh(&mut self, x: &[f64]) -> Result<bool> {
         self.engine.refresh(&Several(&self.function), x)
     }

@@ -2,7 +2,7 @@
 
 use super::parameters::Parameters;
 use crate::error::Result;
-use crate::graph::{Call, Mode, Op, Operand, Plan, Scalar, Tape, Var, record_into};
+use crate::graph::{Call, Mode, Operand, Plan, Tape, Var, record_into};
 use crate::linalg::vector::assign;
 use std::sync::Arc;
 
@@ -251,31 +251,6 @@ impl Recording {
                 );
             }
         }
-    }
-
-    /// Whether some step at `x` gives a result too small for a float, and so hides a slope.
-    pub(super) fn underflows(&mut self, x: &[f64]) -> bool {
-        let (tape, values) = (&self.tape, &mut self.values);
-        tape.forward(x, values);
-        let (mut decayed, mut vanished) = (false, false);
-        for (node, value) in tape.nodes.iter().zip(&values[tape.variables..]) {
-            let (a, b) = (tape.read(values, node.a), tape.read(values, node.b));
-            let (size, decays) = match node.op {
-                Op::Tanh => (f64::unary(Op::Sech2, a), true),
-                Op::Logistic => (f64::unary(Op::Exp, -a.abs()), true),
-                Op::ExpM1 => (f64::unary(Op::Exp, a), true),
-                Op::Exp | Op::Exp2 | Op::Softplus => (*value, true),
-                _ if a == 0.0 || b == 0.0 => continue,
-                Op::Div => (value.abs(), b.abs() > 1e20),
-                Op::Powi | Op::Powf | Op::Pow => (value.abs(), b < 0.0 || node.op == Op::Pow),
-                Op::Mul | Op::Square => (value.abs(), false),
-                _ => continue,
-            };
-            decayed |= decays && size < 1e-20;
-            vanished |= size < 1e-290;
-        }
-        // A power of a variable near 0 vanishes too, but nothing lies beyond it.
-        decayed && vanished
     }
 }
 

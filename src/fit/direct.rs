@@ -81,6 +81,10 @@ impl<'a, M: Model> Direct<'a, M> {
 impl<M: Model> Residuals for Direct<'_, M> {
     const BLOCK_ROWS: usize = MAX_LANES / 2;
 
+    fn branches(&self) -> bool {
+        self.first_order.branches()
+    }
+
     fn values(&mut self, x: &[f64], rows: Range<usize>, values: &mut [f64]) -> Result<()> {
         self.first_order.values(&self.residuals(rows), x, values)
     }

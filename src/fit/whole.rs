@@ -54,6 +54,10 @@ pub(super) fn transpose(rows: &[f64], width: usize, columns: &mut [f64]) {
 }
 
 impl<F: VectorFunction> Residuals for Whole<'_, F> {
+    fn branches(&self) -> bool {
+        self.residuals.branches()
+    }
+
     fn values(&mut self, x: &[f64], _: Range<usize>, values: &mut [f64]) -> Result<()> {
         self.residuals.values(x, values)
     }

@@ -37,7 +37,7 @@ fn search(oracle: &mut dyn Oracle, (low, high): (f64, f64), width: f64) -> Resul
     if !(low.is_finite() && high.is_finite()) {
         return Err(Error::input(format!("the interval from {low} to {high} is not finite")));
     }
-    let mut oracle = Counted { inner: oracle, counts: Default::default() };
+    let mut oracle = Counted::new(oracle);
     let mut f =
         |x: f64| oracle.value(&[x]).map(|value| if value.is_nan() { f64::INFINITY } else { value });
     let mut table = Table::new([ITER, "x1", "f", "low", "high"]);

@@ -191,14 +191,15 @@ impl<'a, X> Minimizer<'a, X> {
     }
 
     fn descend(&mut self, start: &[f64]) -> Result<Run> {
+        let clock = self.options.limits.start();
         let bounds = self.options.bounds(start.len())?;
         let method = match self.method {
             Some(method) => method,
             None => self.choose_method(start, &bounds)?,
         };
-        let mut runner = Runner::new(&mut self.options, start.len())?;
+        let mut runner = Runner::new(&mut self.options, start.len())?.timed_by(clock);
         let mut search = Minimisation::new(Settings { method, ..self.settings.clone() }, bounds);
-        let mut counted = Counted { inner: &mut *self.oracle, counts: Default::default() };
+        let mut counted = Counted::new(&mut *self.oracle);
         let mut differenced;
         let oracle: &mut dyn Oracle = match self.settings.differences {
             None => &mut counted,
@@ -211,7 +212,11 @@ impl<'a, X> Minimizer<'a, X> {
                 &mut differenced
             }
         };
-        let outcome = runner.run(&mut search, &mut Task::new(oracle), start)?;
+        let outcome = runner.run(
+            &mut search,
+            &mut Task { clock: clock.if_armed(), ..Task::new(oracle) },
+            start,
+        )?;
         Ok(Run::new(search.reported(), Some(method), outcome, counted.counts, runner.into_log()))
     }
 

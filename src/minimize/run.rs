@@ -84,9 +84,10 @@ impl<X> Run<X> {
 
     /// The status and the verdict in words, with their evidence and what to try.
     pub fn message(&self) -> &str {
-        self.message.get_or_init(|| match self.terms.maximizes {
-            true => mirrored(&Outcome { value: self.value(), ..self.outcome.clone() }.to_string()),
-            false => self.outcome.to_string(),
+        self.message.get_or_init(|| {
+            let message = Outcome { value: self.value(), ..self.outcome.clone() }
+                .message(|i| self.log.name(i));
+            if self.terms.maximizes { mirrored(&message) } else { message }
         })
     }
 

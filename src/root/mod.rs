@@ -180,6 +180,18 @@ impl<F: VectorFunction> System for Derivatives<F> {
     fn jacobian(&mut self, x: &[f64], jacobian: &mut [f64]) -> Result<()> {
         Derivatives::jacobian(self, x, &mut vec![0.0; x.len()], jacobian)
     }
+
+    fn rounding(&mut self, x: &[f64], bounds: &mut [f64]) -> Result<Option<f64>> {
+        Ok(self.vector_tape_at(x)?.map(|tape| tape.rounding(x, bounds)))
+    }
+
+    fn refresh(&mut self, x: &[f64]) -> Result<bool> {
+        self.vector_refresh(x)
+    }
+
+    fn branches(&self) -> bool {
+        Derivatives::branches(self)
+    }
 }
 
 impl<X> fmt::Debug for RootFinder<'_, X> {

@@ -39,7 +39,7 @@ impl Root<Complex64> {
 
 impl<X> Root<X> {
     pub(super) fn new(x: X, outcome: Outcome, log: Log) -> Self {
-        Self { x, message: outcome.to_string(), outcome, log }
+        Self { x, message: outcome.message(|i| log.name(i)), outcome, log }
     }
 
     pub(super) fn map<Y>(self, convert: impl FnOnce(X) -> Y) -> Root<Y> {

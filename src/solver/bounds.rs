@@ -41,6 +41,16 @@ impl Bounds {
         self.0.get(i).copied().unwrap_or((f64::NEG_INFINITY, f64::INFINITY))
     }
 
+    /// These bounds, with the `held` variables fixed where they are in `x`.
+    pub(crate) fn holding(&self, x: &[f64], held: &[usize]) -> Self {
+        if held.is_empty() {
+            return self.clone();
+        }
+        let mut pairs: Vec<_> = (0..x.len()).map(|i| self.of(i)).collect();
+        held.iter().for_each(|&i| pairs[i] = (x[i], x[i]));
+        Self(pairs)
+    }
+
     /// The nearest value to `x` that variable `i` may take.
     pub(crate) fn clamp(&self, i: usize, x: f64) -> f64 {
         let (low, high) = self.of(i);

@@ -36,6 +36,13 @@ fn bounds_reach_the_method() {
 }
 
 #[test]
+fn the_largest_float_is_a_bound() {
+    let bounds = format!("x={:e}:{:e}", f64::MIN, f64::MAX);
+    let ran = dualmin(&["minimize", "(x-2)^2", "--start", "x=1", "--box", &bounds, "--json"]);
+    assert_near(&numbers(&ran.json()["x"]), &[2.0], 1e-12);
+}
+
+#[test]
 fn compare_gives_a_row_for_each_method() {
     let arguments = [&["compare"], &ROSENBROCK[..], &["--json"]].concat();
     let answer = dualmin(&arguments).json();

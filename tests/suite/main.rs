@@ -19,6 +19,7 @@ mod argmin_state;
 mod argmin_types;
 mod checkpoints;
 mod choices;
+mod claims;
 #[cfg(feature = "cli")]
 mod command;
 #[cfg(feature = "cli")]

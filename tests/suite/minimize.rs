@@ -174,3 +174,17 @@ fn the_optimal_step_is_exact_on_a_quadratic() {
     let run = descent.max_iters(4).run(&[0.0, 0.0]).unwrap();
     assert_near(&run.table().column("step").unwrap()[1..], &[1.0, 0.2, 1.0, 0.2], 1e-13);
 }
+
+#[test]
+fn a_halt_does_not_wait_for_the_end_of_an_iteration() {
+    use std::sync::atomic::{AtomicBool, Ordering};
+    let flag = AtomicBool::new(false);
+    // The line search would go on doubling its step down this slope for hundreds of evaluations.
+    let f = dualmin::from_fn(|x| {
+        flag.store(x[0].re() < -1e3, Ordering::Relaxed);
+        x[0]
+    });
+    let run = Minimizer::new(&f).method(Method::Lbfgs).interrupt(&flag).run(&[0.0]).unwrap();
+    assert_eq!((run.status(), run.x()), (Status::Interrupted, &[0.0][..]));
+    assert!(run.evaluations().gradients < 20, "{:?}", run.evaluations());
+}

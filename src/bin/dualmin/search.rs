@@ -47,7 +47,10 @@ impl TypedBox {
 fn enclosure(entry: &Entry, bound: &Constant) -> Result<(f64, f64)> {
     let Some(formula) = &bound.formula else { return Ok((bound.value, bound.value)) };
     let range = enclose(formula, &[]).ok().flatten();
-    range.filter(|(low, high)| low.is_finite() && high.is_finite()).ok_or_else(|| {
+    // The enclosure of the largest float reaches to infinity, but a pole's holds far more.
+    let is_narrow =
+        |&(low, high): &(f64, f64)| (high.min(f64::MAX) - low.max(f64::MIN)) < f64::MAX / 2.0;
+    range.filter(is_narrow).ok_or_else(|| {
         let problem = format!("a bound of `{}` is not surely a finite number", entry.name);
         entry.fault(problem, "keep it clear of poles and of the edges of domains")
     })

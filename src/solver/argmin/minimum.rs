@@ -40,7 +40,8 @@ where
         &mut Differenced::new(&mut foreign, Stencil::of_order(differences.unwrap_or(2))?, largest)
     };
     adapter.search.first_order = hessian.is_none();
-    let task = &mut Task { oracle, line_search: line_search.map(|search| search as _) };
+    let task =
+        &mut Task { line_search: line_search.map(|search| search as _), ..Task::new(oracle) };
     let (state, report) = adapter.iterate(call, task, state)?;
     foreign.param.at(&adapter.search.here.gradient);
     Ok((state.gradient(foreign.param.0), report))

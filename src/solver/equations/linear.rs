@@ -8,6 +8,7 @@ use nalgebra::{DMatrix, DVector, Dyn, LU};
 const SMALLEST_PIVOT: f64 = 16.0 * f64::EPSILON;
 
 /// The Jacobian, with each row and each column divided by its unit.
+#[derive(Debug)]
 struct Balanced {
     matrix: DMatrix<f64>,
     row_units: Vec<f64>,
@@ -38,6 +39,7 @@ fn power_of_two(size: f64) -> f64 {
 }
 
 /// The factors of a Jacobian that is not singular.
+#[derive(Debug)]
 pub(crate) struct Factors {
     balanced: Balanced,
     lu: LU<f64, Dyn, Dyn>,

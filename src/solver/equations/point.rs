@@ -10,6 +10,22 @@ pub(crate) trait System {
     /// Row after row.
     fn jacobian(&mut self, x: &[f64], jacobian: &mut [f64]) -> Result<()>;
 
+    /// Fills `bounds` with each residual's rounding and returns
+    /// [`Rounding::faded`](crate::graph::Rounding::faded), if the equations have a graph.
+    fn rounding(&mut self, _x: &[f64], _bounds: &mut [f64]) -> Result<Option<f64>> {
+        Ok(None)
+    }
+
+    /// Whether the equations compare or read values, so that the graph may not show all their noise.
+    fn branches(&self) -> bool {
+        false
+    }
+
+    /// Drops what was recorded if the equations' data have changed, and returns whether they had.
+    fn refresh(&mut self, _x: &[f64]) -> Result<bool> {
+        Ok(false)
+    }
+
     /// The residual, which is NaN where `x` has overflowed.
     fn residual_at(&mut self, x: &[f64]) -> Result<Vec<f64>> {
         let mut residual = vec![f64::NAN; x.len()];
@@ -50,6 +66,13 @@ impl Point {
 
     pub(crate) fn rows(&self) -> impl Iterator<Item = &[f64]> {
         self.jacobian.chunks_exact(self.x.len())
+    }
+
+    /// The Jacobian's entries other than 0, as (equation, variable, slope), row after row.
+    pub(crate) fn entries(&self) -> impl Iterator<Item = (usize, usize, f64)> {
+        let n = self.x.len();
+        let entries = self.jacobian.iter().enumerate().filter(|(_, slope)| **slope != 0.0);
+        entries.map(move |(k, &slope)| (k / n, k % n, slope))
     }
 
     pub(crate) fn has_value(&self) -> bool {

@@ -5,15 +5,17 @@ use super::point::{Point, ROUNDING, System, generic_direction};
 use crate::error::{Error, Result, check_start, check_tolerance};
 use crate::linalg::vector::{distance, largest, norm};
 use crate::report::Status;
+use crate::solver::bounds::Bounds;
 use crate::solver::run::iteration::Entries;
 use crate::solver::run::outcome::{Goal, Outcome};
 use crate::solver::run::search::Search;
 use crate::solver::run::stopping::{CycleWatch, Stop};
 use crate::solver::run::store::{Store, Stored};
 use crate::solver::step::damped_newton::{damped_step, descent_step};
-use crate::solver::verdict::finding::Judgement;
-use crate::solver::verdict::root::{self as verdict, is_well_determined};
+use crate::solver::verdict::finding::{Finding, Judgement};
+use crate::solver::verdict::root::Candidate;
 use serde::{Deserialize, Serialize};
+use std::sync::Arc;
 
 /// The Jacobian and its factors are dense.
 const MOST_VARIABLES: usize = 4000;
@@ -76,7 +78,11 @@ pub(crate) struct RootSearch {
     since_best: u64,
     /// The lengths of the last few steps.
     steps: Vec<f64>,
-    start_size: f64,
+    start: Vec<f64>,
+    /// The factors of the last Newton step.
+    factors: Option<Arc<Factors>>,
+    /// The last verdict on `here`.
+    judgement: Option<Judgement>,
     /// The largest size of each variable so far.
     reach: Vec<f64>,
     /// Once damping has failed, the units in which the residual must fall.
@@ -105,7 +111,7 @@ impl Search for RootSearch {
         check_start(start)?;
         self.settings.check(start.len())?;
         *self = Self::with_settings(self.settings.clone());
-        (self.start_size, self.reach) = (largest(start), vec![0.0; start.len()]);
+        (self.start, self.reach) = (start.to_vec(), vec![0.0; start.len()]);
         self.here.x = start.to_vec();
         self.move_to(Point::at(system, start.to_vec())?);
         if !self.here.has_value() {
@@ -177,7 +183,8 @@ impl RootSearch {
             self.steps.clear();
             return Ok(Next::Other(point, "zeroed"));
         }
-        let factors = Factors::new(&self.here, &self.sizes());
+        let factors = Factors::new(&self.here, &self.sizes()).map(Arc::new);
+        self.factors.clone_from(&factors);
         let newton = factors.as_ref().and_then(|factors| factors.step(&self.here.residual));
         if !self.settings.damped {
             return self.full_step(system, newton.as_deref());
@@ -226,8 +233,8 @@ impl RootSearch {
             return Ok(None);
         }
         let point = Point::at(system, x)?;
-        let is_root = verdict::is_root(system, &point, &self.sizes(), self.settings.tolerance)?;
-        Ok(is_root.then_some(point))
+        let judgement = self.judge(system, &point, self.settings.tolerance)?;
+        Ok(judgement.finding.is_solution().then_some(point))
     }
 
     /// Steps off a point where the residual is stationary, such as one on an axis of symmetry.
@@ -247,6 +254,7 @@ impl RootSearch {
     }
 
     fn move_to(&mut self, point: Point) {
+        self.judgement = None;
         self.previous = std::mem::replace(&mut self.here, point).x;
         let Point { x, residual, .. } = &self.here;
         self.reach.iter_mut().zip(x).for_each(|(reach, x)| *reach = reach.max(x.abs()));
@@ -271,6 +279,7 @@ impl RootSearch {
     /// Ends the search if the point just reached calls for that.
     fn review(&mut self, system: &mut dyn System, step: f64, change: f64) -> Result<()> {
         let Settings { damped, tolerance, ref stops } = self.settings;
+        let has_rules = !stops.is_empty();
         let residual = norm(&self.here.residual);
         if let Some(status) = stops.iter().find_map(|stop| stop.fires(step, change, residual)) {
             let converged = self.is_root(system, tolerance.max(RULE_TOLERANCE))?;
@@ -279,10 +288,12 @@ impl RootSearch {
         }
         // Undamped steps never get stuck: at the rounding floor they only stop gaining.
         let is_idle = !damped && change >= 0.0 && step <= 1e-4 * largest(&self.reach);
-        let is_candidate = stops.is_empty() && (is_idle || self.here.is_small(tolerance));
+        let is_candidate = !has_rules && (is_idle || self.here.is_small(tolerance));
         if is_candidate && self.is_root(system, tolerance)? {
             self.end(Status::Converged, true);
-        } else if is_candidate && (residual == 0.0 || (!is_idle && self.is_on_asymptote())) {
+        } else if is_candidate
+            && (norm(&self.here.residual) == 0.0 || self.finding() == Finding::Flat)
+        {
             self.end(Status::Flat, false);
         } else if !damped && self.cycles.repeats(self.iterations, &self.here.x, step) {
             self.finish(system, Status::Cycle)?;
@@ -290,20 +301,32 @@ impl RootSearch {
         Ok(())
     }
 
-    fn is_root(&self, system: &mut dyn System, tolerance: f64) -> Result<bool> {
-        Ok(!self.is_on_asymptote()
-            && verdict::is_root(system, &self.here, &self.sizes(), tolerance)?)
+    fn judge(&self, system: &mut dyn System, point: &Point, tolerance: f64) -> Result<Judgement> {
+        let (start, sizes, bounds) = (&self.start, &self.sizes(), &Bounds::default());
+        let factors = self.factors.as_deref();
+        Candidate {
+            point,
+            start,
+            sizes,
+            bounds,
+            tolerance,
+            is_last: !self.descent_units.is_empty(),
+            factors,
+        }
+        .judge(system)
     }
 
-    /// Whether the steps are not getting shorter, along a direction that the equations barely fix.
-    /// Toward a root, even a multiple one, they shrink geometrically.
-    fn is_on_asymptote(&self) -> bool {
-        let Some((earlier, later)) = self.steps.split_at_checked(REMEMBERED_STEPS / 2) else {
-            return false;
-        };
-        earlier.len() == later.len()
-            && later.iter().sum::<f64>() >= 0.5 * earlier.iter().sum::<f64>()
-            && !is_well_determined(&self.here, &self.sizes())
+    /// Judges the current point, and keeps the evidence for the message.
+    fn is_root(&mut self, system: &mut dyn System, tolerance: f64) -> Result<bool> {
+        if system.refresh(&self.here.x)? {
+            self.here = Point::at(system, self.here.x.clone())?;
+        }
+        self.judgement = Some(self.judge(system, &self.here, tolerance)?);
+        Ok(self.finding().is_solution())
+    }
+
+    fn finding(&self) -> Finding {
+        self.judgement.map_or(Finding::Elsewhere, |judgement| judgement.finding)
     }
 
     fn end(&mut self, status: Status, converged: bool) {
@@ -311,7 +334,9 @@ impl RootSearch {
     }
 
     fn outcome_for(&self, status: Status, converged: bool) -> Outcome {
-        let (judgement, iterations) = (Judgement::plain(converged), self.iterations);
+        let judgement = self.judgement.filter(|judged| judged.finding.is_solution() == converged);
+        let (judgement, iterations) =
+            (judgement.unwrap_or(Judgement::plain(converged)), self.iterations);
         let value = norm(&self.reported(status, converged).residual);
         let goal = Goal::Root { damped: self.settings.damped };
         Outcome { status, judgement, value, iterations, goal }
@@ -326,7 +351,7 @@ impl RootSearch {
     /// Whether the iterates are far from the start, and still leaving.
     fn has_run_off(&self) -> bool {
         let size = largest(&self.here.x);
-        size > 1e15 * self.start_size.max(1.0) && size >= largest(&self.reach)
+        size > 1e15 * largest(&self.start).max(1.0) && size >= largest(&self.reach)
     }
 
     /// Each variable's typical size.
@@ -363,7 +388,13 @@ impl Stored for RootSearch {
         store.vector("descent units", &mut self.descent_units);
         store.require("descent units", [0, n].contains(&self.descent_units.len()));
         store.vector("steps", &mut self.steps);
-        store.number("start size", &mut self.start_size);
+        // The first release kept only the start's size.
+        let mut size = largest(&self.start);
+        store.number("start size", &mut size);
+        if !store.optional_vector("start", &mut self.start) {
+            self.start = self.here.x.iter().map(|x| x.min(size).max(-size)).collect();
+        }
+        store.require("start", self.start.len() == n);
         store.number("shift", &mut self.shift);
         store.count("iterations", &mut self.iterations);
         store.count("since best", &mut self.since_best);

@@ -2,6 +2,7 @@
 
 use super::oracle::Oracle;
 use crate::error::{Error, Result};
+use crate::graph::Rounding;
 use crate::linalg::Symmetric;
 use crate::linalg::vector::{add_scaled, largest, update};
 
@@ -104,7 +105,15 @@ impl Oracle for Differenced<'_> {
         self.differentiate(x, direction, length, product)
     }
 
-    fn underflows(&mut self, x: &[f64]) -> Result<bool> {
-        self.inner.underflows(x)
+    fn rounding(&mut self, x: &[f64]) -> Result<Option<Rounding>> {
+        self.inner.rounding(x)
+    }
+
+    fn branches(&self) -> bool {
+        self.inner.branches()
+    }
+
+    fn refresh(&mut self, x: &[f64]) -> Result<bool> {
+        self.inner.refresh(x)
     }
 }

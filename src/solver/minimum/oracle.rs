@@ -1,9 +1,11 @@
 //! What a solver may ask of a problem.
 
 use crate::derivatives::{Derivatives, Effort};
-use crate::error::Result;
+use crate::error::{Error, Result};
+use crate::graph::Rounding;
 use crate::linalg::Symmetric;
 use crate::objective::Objective;
+use crate::solver::run::stopping::Clock;
 
 /// A function to minimise, over slices. Every solver sees its problem through this.
 pub(crate) trait Oracle {
@@ -23,8 +25,18 @@ pub(crate) trait Oracle {
         Ok(false)
     }
 
-    /// Whether some step of the function at `x` is too small for a float, and so hides a slope.
-    fn underflows(&mut self, _x: &[f64]) -> Result<bool> {
+    /// The value's rounding at `x`, if it can be computed. Otherwise the verdict estimates it.
+    fn rounding(&mut self, _x: &[f64]) -> Result<Option<Rounding>> {
+        Ok(None)
+    }
+
+    /// Whether the function compares or reads values, so that its slopes may not be its values'.
+    fn branches(&self) -> bool {
+        false
+    }
+
+    /// Drops what was recorded if the function's data have changed, and returns whether they had.
+    fn refresh(&mut self, _x: &[f64]) -> Result<bool> {
         Ok(false)
     }
 }
@@ -43,19 +55,36 @@ pub struct Evaluations {
     pub hessian_products: u64,
 }
 
-/// An oracle that counts the calls made to another.
+/// An oracle that counts the calls made to another, and refuses them once its clock has run out.
 pub(crate) struct Counted<'a> {
     pub(crate) inner: &'a mut dyn Oracle,
     pub(crate) counts: Evaluations,
+    pub(crate) clock: Option<Clock<'a>>,
+}
+
+impl<'a> Counted<'a> {
+    pub(crate) fn new(inner: &'a mut dyn Oracle) -> Self {
+        Self { inner, counts: Evaluations::default(), clock: None }
+    }
+
+    #[inline]
+    fn check_clock(&self) -> Result<()> {
+        match self.clock.and_then(|clock| clock.halt()) {
+            Some(_) => Err(Error::halted()),
+            None => Ok(()),
+        }
+    }
 }
 
 impl Oracle for Counted<'_> {
     fn value(&mut self, x: &[f64]) -> Result<f64> {
+        self.check_clock()?;
         self.counts.values += 1;
         self.inner.value(x)
     }
 
     fn gradient(&mut self, x: &[f64], gradient: &mut [f64]) -> Result<f64> {
+        self.check_clock()?;
         self.counts.gradients += 1;
         self.inner.gradient(x, gradient)
     }
@@ -67,6 +96,7 @@ impl Oracle for Counted<'_> {
     }
 
     fn hessian_product(&mut self, x: &[f64], direction: &[f64], product: &mut [f64]) -> Result<()> {
+        self.check_clock()?;
         self.counts.hessian_products += 1;
         self.inner.hessian_product(x, direction, product)
     }
@@ -77,8 +107,16 @@ impl Oracle for Counted<'_> {
         Ok(found)
     }
 
-    fn underflows(&mut self, x: &[f64]) -> Result<bool> {
-        self.inner.underflows(x)
+    fn rounding(&mut self, x: &[f64]) -> Result<Option<Rounding>> {
+        self.inner.rounding(x)
+    }
+
+    fn branches(&self) -> bool {
+        self.inner.branches()
+    }
+
+    fn refresh(&mut self, x: &[f64]) -> Result<bool> {
+        self.inner.refresh(x)
     }
 }
 
@@ -103,7 +141,19 @@ impl<F: Objective> Oracle for Derivatives<F> {
         Derivatives::curvatures(self, x, sizes)
     }
 
-    fn underflows(&mut self, x: &[f64]) -> Result<bool> {
-        Derivatives::underflows(self, x)
+    fn rounding(&mut self, x: &[f64]) -> Result<Option<Rounding>> {
+        Ok(self.tape_at(x)?.map(|tape| {
+            let mut bound = [0.0];
+            let faded = tape.rounding(x, &mut bound);
+            Rounding { bound: bound[0], faded, is_estimate: false }
+        }))
+    }
+
+    fn branches(&self) -> bool {
+        Derivatives::branches(self)
+    }
+
+    fn refresh(&mut self, x: &[f64]) -> Result<bool> {
+        Derivatives::refresh(self, x)
     }
 }

@@ -1,7 +1,7 @@
 //! One minimisation: a method's steps, the reasons to stop, and the verdict.
 
 use super::model::Model;
-use super::oracle::Oracle;
+use super::oracle::{Counted, Oracle};
 use super::point::{BOTTOMLESS, Point, Problem};
 use super::schedule::Schedule;
 use super::settings::Settings;
@@ -12,11 +12,11 @@ use crate::solver::bounds::Bounds;
 use crate::solver::run::iteration::{Entries, Progress};
 use crate::solver::run::outcome::{Goal, Outcome};
 use crate::solver::run::search::Search;
-use crate::solver::run::stopping::CycleWatch;
+use crate::solver::run::stopping::{Clock, CycleWatch};
 use crate::solver::run::store::{Store, Stored};
 use crate::solver::step::line_search::ForeignSearch;
 use crate::solver::step::stepper::Stepper;
-use crate::solver::verdict::finding::{Finding, Judgement};
+use crate::solver::verdict::finding::{Evidence, Finding, Judgement};
 use crate::solver::verdict::{Question, Verdict};
 
 /// How often the verdict may hand a stuck method a lower point.
@@ -29,11 +29,13 @@ pub(crate) struct Task<'p> {
     pub(crate) oracle: &'p mut dyn Oracle,
     /// One of argmin's line searches, in place of the step rule.
     pub(crate) line_search: Option<ForeignSearch<'p>>,
+    /// What may halt a step or a verdict half-way, since one can take thousands of evaluations.
+    pub(crate) clock: Option<Clock<'p>>,
 }
 
 impl<'p> Task<'p> {
     pub(crate) fn new(oracle: &'p mut dyn Oracle) -> Self {
-        Self { oracle, line_search: None }
+        Self { oracle, line_search: None, clock: None }
     }
 }
 
@@ -119,6 +121,7 @@ impl Search for Minimisation {
         self.settings.check(start.len(), !self.bounds.is_empty())?;
         assign(&mut self.here.x, start);
         self.bounds.project(&mut self.here.x);
+        oracle.refresh(&self.here.x)?;
         let problem = &mut Problem { oracle, bounds: &self.bounds, reach: &[] };
         problem.evaluate(&mut self.here)?;
         // A bound is often the edge of the domain, as 0 is for ln x.
@@ -149,31 +152,15 @@ impl Search for Minimisation {
     }
 
     fn advance(&mut self, task: &mut Task) -> Result<Option<Entries>> {
-        let (oracle, foreign) = (&mut *task.oracle, task.line_search);
-        if let Some(step) = self.due.take() {
-            let entries = self.consult_verdict(oracle, step)?;
-            if entries.is_some() || self.ending.is_some() {
-                return Ok(entries);
+        let iterations = self.iterations;
+        let Some(clock) = task.clock else { return self.iterate(task.oracle, task.line_search) };
+        let timed = &mut Counted { clock: Some(clock), ..Counted::new(task.oracle) };
+        match self.iterate(timed, task.line_search) {
+            Err(error) if error.is_halt() => {
+                Ok((self.iterations > iterations).then(Entries::default))
             }
+            result => result,
         }
-        let mut entries = Entries::default();
-        let problem = &mut Problem { oracle, bounds: &self.bounds, reach: &self.reach };
-        let progress = self.stepper.advance(
-            problem,
-            &mut self.model,
-            foreign,
-            &self.here,
-            &mut self.spare,
-            &mut entries,
-        )?;
-        match progress {
-            Progress::Stuck(status) => return self.when_stuck(oracle, status),
-            Progress::Moved => self.move_to_spare(),
-            Progress::Rejected => entries.note = Some("rejected"),
-        }
-        self.iterations += 1;
-        self.review_step(oracle, progress == Progress::Moved)?;
-        Ok(Some(entries))
     }
 
     fn finish(&mut self, task: &mut Task, reason: Status) -> Result<Outcome> {
@@ -209,6 +196,37 @@ impl Search for Minimisation {
 }
 
 impl Minimisation {
+    fn iterate(
+        &mut self,
+        oracle: &mut dyn Oracle,
+        foreign: Option<ForeignSearch>,
+    ) -> Result<Option<Entries>> {
+        if let Some(step) = self.due.take() {
+            let entries = self.consult_verdict(oracle, step)?;
+            if entries.is_some() || self.ending.is_some() {
+                return Ok(entries);
+            }
+        }
+        let mut entries = Entries::default();
+        let problem = &mut Problem { oracle, bounds: &self.bounds, reach: &self.reach };
+        let progress = self.stepper.advance(
+            problem,
+            &mut self.model,
+            foreign,
+            &self.here,
+            &mut self.spare,
+            &mut entries,
+        )?;
+        match progress {
+            Progress::Stuck(status) => return self.when_stuck(oracle, status),
+            Progress::Moved => self.move_to_spare(),
+            Progress::Rejected => entries.note = Some("rejected"),
+        }
+        self.iterations += 1;
+        self.review_step(oracle, progress == Progress::Moved)?;
+        Ok(Some(entries))
+    }
+
     fn move_to_spare(&mut self) {
         std::mem::swap(&mut self.here, &mut self.spare);
         self.gradient_norm = norm(&self.here.gradient);
@@ -270,7 +288,29 @@ impl Minimisation {
         self.settings.stops.is_empty() && !self.settings.is_blind() && self.escapes < MOST_ESCAPES
     }
 
+    /// The verdict on `here`. A claim stands only if the function is still the one that was recorded.
     fn judge(&mut self, oracle: &mut dyn Oracle, may_move: bool, last: bool) -> Result<Judgement> {
+        let judgement = self.ask_verdict(oracle, may_move, last)?;
+        if !(judgement.finding.is_solution() && oracle.refresh(&self.here.x)?) {
+            return Ok(judgement);
+        }
+        Problem { oracle, bounds: &self.bounds, reach: &self.reach }.evaluate(&mut self.here)?;
+        (self.stepper, self.gradient_norm) =
+            (Stepper::new(&self.settings), norm(&self.here.gradient));
+        self.schedule.restart(self.here.value);
+        if self.here.is_finite() {
+            self.ask_verdict(oracle, may_move, last)
+        } else {
+            Ok(Judgement::NONE)
+        }
+    }
+
+    fn ask_verdict(
+        &mut self,
+        oracle: &mut dyn Oracle,
+        may_move: bool,
+        last: bool,
+    ) -> Result<Judgement> {
         self.stepper.forget_model();
         let problem = &mut Problem { oracle, bounds: &self.bounds, reach: &self.reach };
         let question = Question {
@@ -292,6 +332,9 @@ impl Minimisation {
             return self.when_stuck(oracle, Status::Stalled);
         }
         let judgement = self.judge(oracle, self.may_move(), false)?;
+        if matches!(judgement.evidence, Evidence::WrongSlope) {
+            return Ok(self.act_on(judgement, Status::Stalled));
+        }
         if judgement.finding == Finding::Elsewhere
             || (judgement.finding == Finding::Flat && !self.settings.is_blind())
         {

@@ -55,9 +55,14 @@ impl Log {
         self.steps.len().saturating_sub(1) as u64
     }
 
-    /// What variable `i` is called.
-    pub(crate) fn name(&self, i: usize) -> String {
-        self.variables.names.as_ref().map_or_else(|| default_name(i), |names| names[i].clone())
+    /// What entry `k` of the iterate is called.
+    pub(crate) fn name(&self, k: usize) -> String {
+        let Variables { names, parts, .. } = &self.variables;
+        let (i, part) = (k / parts.len().max(1), parts.get(k % parts.len().max(1)).unwrap_or(&""));
+        format!(
+            "{part}{}",
+            names.as_ref().map_or_else(|| default_name(i), |names| names[i].clone())
+        )
     }
 
     /// The table of a finished run.
@@ -76,10 +81,9 @@ impl Log {
     }
 
     fn heading(&self) -> Table {
-        let Variables { parts, shown, .. } = self.variables;
-        let name = |k: usize| format!("{}{}", parts[k % parts.len()], self.name(k / parts.len()));
         let others = self.measures.iter().chain(self.columns).chain(&["note"]);
-        let columns = (0..shown).map(name).chain(others.map(|&name| name.into()));
+        let columns =
+            (0..self.variables.shown).map(|k| self.name(k)).chain(others.map(|&name| name.into()));
         Table::new([ITER.into()].into_iter().chain(columns))
     }
 

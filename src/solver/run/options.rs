@@ -35,13 +35,13 @@ macro_rules! shared_setters {
             self
         }
 
-        /// Ends the run, with the best point, at the first iteration after this much time.
+        /// Ends the run, with the best point, soon after this much time.
         pub fn time_limit(mut self, limit: std::time::Duration) -> Self {
             self.options.limits.time_limit = Some(limit);
             self
         }
 
-        /// Ends the run, with the best point, at the first iteration after `flag` is set.
+        /// Ends the run, with the best point, soon after `flag` is set.
         pub fn interrupt(mut self, flag: &$life std::sync::atomic::AtomicBool) -> Self {
             self.options.limits.interrupt = Some(flag);
             self

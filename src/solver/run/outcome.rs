@@ -2,7 +2,7 @@
 
 use super::log::default_name;
 use crate::report::{Cell, Status};
-use crate::solver::verdict::finding::{Finding, Judgement};
+use crate::solver::verdict::finding::{Evidence, Finding, Judgement};
 use crate::solver::verdict::fit::ending::Ending;
 use std::fmt;
 
@@ -43,8 +43,10 @@ impl Outcome {
     pub(crate) fn message(&self, name: impl Fn(usize) -> String) -> String {
         let (cause, advice) = self.cause().unzip();
         let (point, own_advice) = match &self.goal {
-            &Goal::Minimum { tolerance, first_order } => self.as_minimum(tolerance, first_order),
-            Goal::Root { .. } => (self.as_root(), None),
+            &Goal::Minimum { tolerance, first_order } => {
+                self.as_minimum(tolerance, first_order, name)
+            }
+            Goal::Root { .. } => (self.as_root(name), None),
             Goal::Fit(ending) => (ending.describe(name, REFIT), None),
         };
         let advice = own_advice.map(Into::into).or(advice).filter(|_| !self.converged());
@@ -128,18 +130,51 @@ impl Outcome {
         }
     }
 
-    fn as_root(&self) -> Option<String> {
-        const ROOT: &str =
-            "a root: each residual is negligible at its own scale, and rises on both sides";
-        match self.status {
-            _ if self.converged() => Some(ROOT.into()),
-            Status::Flat | Status::NotFiniteAtStart => None,
-            _ => Some(format!("not at a root: the residual is {:.3}", Cell::Number(self.value))),
-        }
+    fn as_root(&self, name: impl Fn(usize) -> String) -> Option<String> {
+        const ROOT: &str = "root: each residual is negligible at its own scale, and";
+        let residual = Cell::Number(self.value);
+        Some(match (self.judgement.evidence, self.status) {
+            (Evidence::Level { .. }, _) => {
+                format!("a singular {ROOT} stays so along a line of other roots")
+            }
+            (Evidence::Rises { .. }, _) => {
+                format!("a singular {ROOT} rises beyond its rounding on every side")
+            }
+            _ if self.converged() => format!("a {ROOT} rises on both sides"),
+            (_, Status::Flat) => return self.judgement.evidence.fault(name),
+            (_, Status::NotFiniteAtStart) => return None,
+            _ => format!("not at a root: the residual is {residual:.3}"),
+        })
     }
 
     /// What the point is, and the advice that follows from that.
-    fn as_minimum(&self, tolerance: f64, first_order: bool) -> (Option<String>, Option<&str>) {
+    fn as_minimum(
+        &self,
+        tolerance: f64,
+        first_order: bool,
+        name: impl Fn(usize) -> String,
+    ) -> (Option<String>, Option<&str>) {
+        let (evidence, value) = (self.judgement.evidence, Cell::Number(self.value));
+        if let Some(fault) = evidence.fault(name) {
+            return match evidence {
+                Evidence::WrongSlope => (Some(fault), Some("compute with the numbers themselves")),
+                _ => (
+                    Some(format!(
+                        "a plateau or an asymptote: the value stays at {value} without turning upward; {fault}"
+                    )),
+                    Some("try another start, or add bounds"),
+                ),
+            };
+        }
+        let floor = match evidence {
+            Evidence::Rises { rounding } => {
+                format!("the value rises on every side beyond {rounding}")
+            }
+            Evidence::Level { rounding } => format!(
+                "the value is level along a valley to within {rounding}, so other points are as good"
+            ),
+            _ => "other points may be as good".into(),
+        };
         let Judgement { finding, distance, relative_distance, .. } = self.judgement;
         let shown = Cell::Number(tolerance);
         // An exact size would be rounding, which differs from one way of writing a function to another.
@@ -155,9 +190,9 @@ impl Outcome {
         };
         let (point, advice) = match finding {
             Finding::Regular => (format!("a minimum: {accuracy}, and the Hessian is positive definite{order}"), None),
-            Finding::Degenerate => (format!("a degenerate minimum: the Hessian there is singular or unreliable, no probe found a lower point, and other points may be as good{order}"), None),
+            Finding::Degenerate => (format!("a degenerate minimum: the Hessian there is singular or unreliable, and {floor}{order}"), None),
             Finding::Saddle => ("a saddle, maximum or inflection: the point is stationary, but lower ones lie beside it".into(), Some("use the trust-region method, or another start")),
-            Finding::Flat => (format!("a plateau or an asymptote: the value stays at {} without turning upward", Cell::Number(self.value)), Some("try another start, or add bounds")),
+            Finding::Flat => (format!("a plateau or an asymptote: the value stays at {value} without turning upward"), Some("try another start, or add bounds")),
             Finding::Elsewhere if relative_distance > tolerance && distance.is_finite() => (format!(
                 "not at a minimum: the Newton step is {distance:.1e} long, or {relative_distance:.1e} of a variable against a tolerance of {shown:.2}"
             ), None),

@@ -36,6 +36,11 @@ impl<'o, 'a> Runner<'o, 'a> {
         Ok(Self { clock: options.limits.start(), log, on_row: options.on_row.as_mut() })
     }
 
+    /// Goes by a clock that was started earlier, so that preparations count too.
+    pub(crate) fn timed_by(self, clock: Clock<'a>) -> Self {
+        Self { clock, ..self }
+    }
+
     /// Runs `search` from `start` until it ends or a limit is reached.
     pub(crate) fn run<S: Search>(
         &mut self,

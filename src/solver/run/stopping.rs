@@ -72,6 +72,7 @@ impl<'a> Limits<'a> {
 }
 
 /// The limits of a run that has started.
+#[derive(Clone, Copy)]
 pub(crate) struct Clock<'a> {
     limits: Limits<'a>,
     deadline: Option<Instant>,
@@ -81,13 +82,25 @@ impl Clock<'_> {
     /// The limit reached after this many iterations, if any.
     #[inline]
     pub(crate) fn limit_reached(&self, iterations: u64, default_iters: u64) -> Option<Status> {
-        if self.limits.interrupt.is_some_and(|flag| flag.load(Ordering::Relaxed)) {
-            Some(Status::Interrupted)
-        } else if iterations >= self.limits.max_iters.unwrap_or(default_iters) {
-            Some(Status::OutOfIterations)
-        } else {
-            self.deadline.filter(|&deadline| Instant::now() >= deadline).map(|_| Status::OutOfTime)
+        let is_spent = iterations >= self.limits.max_iters.unwrap_or(default_iters);
+        match self.halt() {
+            Some(Status::OutOfTime) | None if is_spent => Some(Status::OutOfIterations),
+            halt => halt,
         }
+    }
+
+    /// The reason to stop even within an iteration, if any.
+    #[inline]
+    pub(crate) fn halt(&self) -> Option<Status> {
+        if self.limits.interrupt.is_some_and(|flag| flag.load(Ordering::Relaxed)) {
+            return Some(Status::Interrupted);
+        }
+        self.deadline.filter(|&deadline| Instant::now() >= deadline).map(|_| Status::OutOfTime)
+    }
+
+    /// This clock, if it can ever halt a run.
+    pub(crate) fn if_armed(self) -> Option<Self> {
+        (self.deadline.is_some() || self.limits.interrupt.is_some()).then_some(self)
     }
 }
 

@@ -97,6 +97,15 @@ impl Store {
         }
     }
 
+    /// As `vector`, for one that older checkpoints lack. Returns whether it was there.
+    pub(crate) fn optional_vector(&mut self, name: &str, values: &mut Vec<f64>) -> bool {
+        let is_there = !self.restoring || self.numbers.contains_key(name);
+        if is_there {
+            self.vector(name, values);
+        }
+        is_there
+    }
+
     /// Fails a restore unless `sound`, which says that what was read under `name` fits.
     pub(crate) fn require(&mut self, name: &str, sound: bool) {
         if !sound {

@@ -25,6 +25,11 @@ pub(crate) trait Residuals {
     /// The most rows that one call may ask for. A source that gives all rows at once keeps the default.
     const BLOCK_ROWS: usize = usize::MAX;
 
+    /// Whether the residuals compare or read values, so that their slopes may not be their values'.
+    fn branches(&self) -> bool {
+        false
+    }
+
     fn values(&mut self, x: &[f64], rows: Range<usize>, values: &mut [f64]) -> Result<()>;
 
     /// Fills `block` with the columns of the Jacobian, one after another, and then the residuals.
@@ -42,6 +47,11 @@ pub(crate) trait Residuals {
 
 /// The cost that Levenberg–Marquardt minimises.
 pub(crate) trait SumOfSquares {
+    /// As [`Residuals::branches`].
+    fn branches(&self) -> bool {
+        false
+    }
+
     /// The sum of `term` over the weighted residuals.
     fn sum(&mut self, x: &[f64], term: &(dyn Fn(f64) -> f64 + Sync)) -> Result<f64>;
 
@@ -115,6 +125,10 @@ impl<'a, R: Residuals> Rows<'a, R> {
 }
 
 impl<R: Residuals> SumOfSquares for Rows<'_, R> {
+    fn branches(&self) -> bool {
+        self.segments[0].source.branches()
+    }
+
     fn sum(&mut self, x: &[f64], term: &(dyn Fn(f64) -> f64 + Sync)) -> Result<f64> {
         let weights = self.weights;
         (self.for_each)(&mut self.segments, &|segment| segment.sum(x, weights, term))?;

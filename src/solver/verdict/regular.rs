@@ -4,9 +4,13 @@
 //! minimum about one step away. It changes by more near x³, x⁴ and e⁻ˣ, whose Newton steps are
 //! short too. The change is sampled along one direction that moves every variable.
 
-use super::{ACCURACY, FLOOR, Finding, Inquiry, Verdict};
+use super::finding::Finding;
+use super::inquiry::{ACCURACY, FLOOR, Inquiry, Verdict};
+use super::rays::{NULL, ROUGHLY_NULL};
+use super::routes::FEW;
 use crate::error::Result;
-use crate::linalg::vector::{assign, scatter, update};
+use crate::linalg::vector::{assign, norm, scatter, update};
+use crate::solver::minimum::settings::DEFAULT_TOLERANCE;
 
 /// A step shorter than this is close enough for Newton's method to finish from.
 const POLISHABLE: f64 = 1e-5;
@@ -14,6 +18,17 @@ const POLISHABLE: f64 = 1e-5;
 const EXACT: f64 = 1e-14;
 /// The most of itself that a value is taken to lose where its terms cancel.
 const BLUR: f64 = 1e-6;
+/// Newton's method contracts where the slopes predict a change to within this share of it.
+pub(super) const CONTRACTION: f64 = 0.25;
+/// The prediction is tested over this many Newton steps.
+pub(super) const STEPS_AHEAD: f64 = 4.0;
+/// The least moves for that test, relative to each variable. A move must outweigh the gradient's
+/// rounding and stay within the model's range, so any one that passes is evidence.
+const LEAST_MOVES: [f64; 3] = [1e-8, 1e-12, 1e-5];
+/// No variable moves by less than this share of the longest move, or the others would drown it.
+const LEAST_SHARE: f64 = 0.01;
+/// Steps that halve the distance go from `POLISHABLE` to well within the tolerance in this many.
+const MOST_POLISHES: usize = 12;
 
 impl Inquiry<'_, '_> {
     /// The finding, or `None` if the Hessian cannot settle it.
@@ -47,7 +62,7 @@ impl Inquiry<'_, '_> {
                 return Ok(Some(if settled { Finding::Regular } else { Finding::Elsewhere }));
             }
         }
-        let doubtful = hidden || relative <= question.tolerance.min(1e-7);
+        let doubtful = hidden || relative <= question.tolerance.min(DEFAULT_TOLERANCE);
         Ok((!doubtful && !question.last).then_some(Finding::Elsewhere))
     }
 
@@ -70,6 +85,18 @@ impl Inquiry<'_, '_> {
         Ok(found)
     }
 
+    /// Whether some curvature is so slight that rounding, or a valley's bend, may have made it.
+    pub(super) fn is_barely_definite(&mut self) -> Result<bool> {
+        let spare = &mut self.memory.spare;
+        if !self.model.solves_cheaply() || spare.len() == 1 {
+            return Ok(false);
+        }
+        self.model.random_direction(3, spare);
+        let least = if spare.len() <= FEW { ROUGHLY_NULL } else { NULL };
+        let length = norm(spare);
+        Ok(!self.model.solve(self.problem, 0.0, ACCURACY, spare)? || least * norm(spare) > length)
+    }
+
     /// Rounding in large variables spreads to small ones, so none is held to far less than the largest.
     fn set_shared_yardstick(&mut self) {
         let (here, scale) = (self.here, &self.model.scale);
@@ -84,9 +111,7 @@ impl Inquiry<'_, '_> {
 
     /// Whether the Hessian predicts the gradient's change over a move beyond the Newton step.
     fn is_steady(&mut self) -> Result<bool> {
-        // The move must outweigh the gradient's rounding and stay within the model's range. Neither
-        // is known, so three lengths are tried.
-        for least in [1e-8, 1e-12, 1e-5] {
+        for least in LEAST_MOVES {
             if self.is_steady_over(least)? {
                 return Ok(true);
             }
@@ -98,14 +123,14 @@ impl Inquiry<'_, '_> {
         let Verdict { better, trial, step, yardstick, spare, .. } = &mut *self.memory;
         let (here, scale) =
             (if self.judgement.improved { &*better } else { self.here }, &self.model.scale);
-        let length = |i: usize| (4.0 * step[i].abs()).max(least * yardstick[i] * scale[i]);
+        let length = |i: usize| (STEPS_AHEAD * step[i].abs()).max(least * yardstick[i] * scale[i]);
         let longest = (0..step.len()).filter(|&i| !here.holds(i)).map(length).fold(0.0, f64::max);
         assign(&mut trial.x, &here.x);
         for (i, x) in trial.x.iter_mut().enumerate().filter(|(i, _)| !here.holds(*i)) {
             let draw = scatter(i, 2);
             let sign = if step[i] == 0.0 { draw } else { step[i] };
-            let shift =
-                (length(i).max(0.01 * longest) * (1.0 + draw.abs()) / scale[i]).copysign(sign);
+            let shift = (length(i).max(LEAST_SHARE * longest) * (1.0 + draw.abs()) / scale[i])
+                .copysign(sign);
             let (low, high) = self.problem.bounds.of(i);
             let [ahead, behind] = [*x + shift, *x - shift].map(|to| to.clamp(low, high));
             *x = if (ahead - *x).abs() >= 0.5 * (behind - *x).abs() { ahead } else { behind };
@@ -130,7 +155,7 @@ impl Inquiry<'_, '_> {
             .map(|((to, from), d)| (to - from) * d);
         Ok(moves
             .zip(spare)
-            .all(|(moved, inferred)| (*inferred - moved).abs() <= 0.25 * moved.abs()))
+            .all(|(moved, inferred)| (*inferred - moved).abs() <= CONTRACTION * moved.abs()))
     }
 
     /// Takes Newton steps with this Hessian while they shrink. Returns whether they end within
@@ -138,7 +163,7 @@ impl Inquiry<'_, '_> {
     fn polish(&mut self, hidden: bool, noise: f64) -> Result<bool> {
         let (here, tolerance) = (self.here, self.question.tolerance);
         let mut relative = self.judgement.relative_distance;
-        for _ in 0..12 {
+        for _ in 0..MOST_POLISHES {
             let Verdict { better, trial, step, displacement, .. } = &mut *self.memory;
             let from = if self.judgement.improved { &*better } else { here };
             if relative <= EXACT

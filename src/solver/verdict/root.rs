@@ -1,123 +1,214 @@
-//! Whether a point is a root. No test here depends on the units of a variable or an equation.
+//! Whether a point is a root: its residuals are within their rounding, and Newton's method
+//! contracts there or the sum of their squares has a singular minimum.
 
+use super::finding::Judgement;
+use super::floor::Floor;
+use super::merit::Merit;
+use super::noise::rounding;
+use super::regular::{CONTRACTION, STEPS_AHEAD};
+use super::routes::routes;
+use super::site::Site;
+use super::valley::survey;
 use crate::Result;
 use crate::linalg::vector::scatter;
+use crate::solver::bounds::Bounds;
 use crate::solver::equations::linear::{Factors, Regularized};
-use crate::solver::equations::point::{Point, ROUNDING, System, generic_direction};
+use crate::solver::equations::point::{Point, ROUNDING, System};
+use crate::solver::minimum::model::{Model, Scaling};
+use crate::solver::minimum::point as minimum;
+use std::collections::BTreeMap;
 
-/// Whether the residual is small or mere noise, and rises all round the point. `sizes` are the
-/// variables' typical sizes.
-pub(crate) fn is_root(
-    system: &mut dyn System,
-    point: &Point,
-    sizes: &[f64],
-    tolerance: f64,
-) -> Result<bool> {
-    if !point.has_value() {
-        return Ok(false);
-    }
-    if !point.is_small(tolerance) {
-        let newton = Factors::new(point, sizes).and_then(|factors| factors.step(&point.residual));
-        match newton.or_else(|| Regularized::new(point, &point.equation_sizes(sizes)).step(1e-12)) {
-            Some(step) if is_noise(system, point, &step, tolerance)? => {}
-            _ => return Ok(false),
+/// Contraction is tested over a change of this many times the residuals' rounding, so that it
+/// outweighs the rounding even where the equations nearly cancel.
+const CLEARANCE: f64 = 1024.0;
+/// A few samples of noise miss the worst case by about this factor.
+const UNSEEN: f64 = 4.0;
+
+/// A point that may be a root.
+pub(crate) struct Candidate<'a> {
+    pub(crate) point: &'a Point,
+    /// Where the run began.
+    pub(crate) start: &'a [f64],
+    /// The variables' typical sizes.
+    pub(crate) sizes: &'a [f64],
+    pub(crate) bounds: &'a Bounds,
+    pub(crate) tolerance: f64,
+    /// Whether the method can do no more.
+    pub(crate) is_last: bool,
+    /// The factors at an earlier point, which save new ones if they still fit.
+    pub(crate) factors: Option<&'a Factors>,
+}
+
+impl Candidate<'_> {
+    pub(crate) fn judge(&self, system: &mut dyn System) -> Result<Judgement> {
+        let point = self.point;
+        if !point.has_value() {
+            return Ok(Judgement::NONE);
         }
-    }
-    rises_all_round(system, point, sizes)
-}
-
-/// Whether rounding in the equations moves their solution by little.
-pub(crate) fn is_well_determined(point: &Point, sizes: &[f64]) -> bool {
-    let rounding = point.allowance(ROUNDING).into_iter().enumerate();
-    let rounding: Vec<_> = rounding.map(|(i, size)| size * scatter(i, 1)).collect();
-    let shift = Factors::new(point, sizes).and_then(|factors| factors.step(&rounding));
-    shift.is_some_and(|shift| shift.iter().zip(sizes).all(|(d, size)| d.abs() <= 1e-4 * size))
-}
-
-/// Whether every residual is small, or no larger than the rounding noise in its equation.
-///
-/// Noise is what the linear model fails to predict along `step` while the Jacobian stays steady. It
-/// must show on both sides of the point, which a jump does not.
-fn is_noise(system: &mut dyn System, point: &Point, step: &[f64], tolerance: f64) -> Result<bool> {
-    const MARGIN: f64 = 4.0;
-    let (ahead, behind) = (noise(system, point, step, 1.0)?, noise(system, point, step, -1.0)?);
-    let mut allowance = point.allowance(tolerance);
-    for (i, allowed) in allowance.iter_mut().enumerate() {
-        *allowed += MARGIN * ahead[i].min(behind[i]);
-    }
-    Ok(point.is_within(&allowance))
-}
-
-fn noise(system: &mut dyn System, point: &Point, step: &[f64], side: f64) -> Result<Vec<f64>> {
-    const FRACTIONS: [f64; 10] = [1e-9, 1e-7, 1e-5, 1e-3, 0.01, 0.05, 0.13, 0.37, 1.1, 2.9];
-    const STEADY: f64 = 0.25;
-    let n = point.x.len();
-    let (mut noise, mut steady) = (vec![0.0_f64; n], vec![true; n]);
-    for fraction in FRACTIONS {
-        let there = Point::at(system, point.along(step, side * fraction))?;
-        let change: Vec<_> = there.x.iter().zip(&point.x).map(|(a, b)| a - b).collect();
-        let reach = point.sensitivity(&change);
-        for (i, (slopes, later_slopes)) in point.rows().zip(there.rows()).enumerate() {
-            let terms = || slopes.iter().zip(later_slopes).zip(&change);
-            let predicted: f64 = terms().map(|((slope, _), d)| slope * d).sum();
-            let curvature: f64 = terms().map(|((a, b), d)| ((a - b) * d).abs()).sum();
-            steady[i] &= curvature <= STEADY * reach[i] && there.has_value();
-            if steady[i] {
-                let miss = (there.residual[i] - point.residual[i] - predicted).abs();
-                noise[i] = noise[i].max(miss - curvature);
+        // The graph is consulted only where the variables' own last digits do not explain enough.
+        let mut errors = point.allowance(ROUNDING);
+        let is_small = point.is_small(self.tolerance);
+        if is_small
+            && let Some(factors) = self.factors
+            && self.contracts(system, factors, &errors)?
+        {
+            return Ok(Judgement::plain(true));
+        }
+        let (mut computed, factors) = (vec![0.0; errors.len()], Factors::new(point, self.sizes));
+        if is_small
+            && let Some(factors) = &factors
+            && self.contracts(system, factors, &errors)?
+        {
+            return Ok(Judgement::plain(true));
+        }
+        let is_whole = system.rounding(&point.x, &mut computed)?.is_some() && !system.branches();
+        if !is_small {
+            let measured = self.measured_noise(system, factors.as_ref())?;
+            if !is_whole {
+                computed.iter_mut().zip(&measured).for_each(|(error, noise)| *error += noise);
+            }
+            // The bound is a worst case. While steps may still gain, the noise must also show.
+            let allowance = point.allowance(self.tolerance);
+            let is_noise = |i: usize| {
+                let (shown, bound) = (measured[i].min(UNSEEN * computed[i]), computed[i]);
+                point.residual[i].abs()
+                    <= allowance[i] + if self.is_last { shown.max(bound) } else { shown }
+            };
+            if !(0..errors.len()).all(is_noise) {
+                return Ok(Judgement::NONE);
             }
         }
-        if !steady.contains(&true) {
-            break;
-        }
-    }
-    Ok(noise)
-}
-
-/// Whether every residual grows a thousandfold on both sides of the point.
-///
-/// A small residual alone proves nothing: exp(−t) underflows to 0, tanh(t) − 1 rounds to 0, and
-/// beside a pole the slope dwarfs the value.
-fn rises_all_round(system: &mut dyn System, point: &Point, sizes: &[f64]) -> Result<bool> {
-    let own = point.x.iter().zip(sizes).map(|(&x, &size)| if x == 0.0 { size } else { x.abs() });
-    let wide = sizes.iter().map(|size| size.max(1.0));
-    let directions = [own.collect(), wide.collect()].map(|s: Vec<_>| generic_direction(&s));
-    for side in [1.0, -1.0] {
-        let mut risen = vec![false; sizes.len()];
-        for direction in &directions {
-            mark_risen(system, point, direction, side, &mut risen)?;
-        }
-        if risen.contains(&false) {
-            return Ok(false);
-        }
-    }
-    Ok(true)
-}
-
-fn mark_risen(
-    system: &mut dyn System,
-    point: &Point,
-    direction: &[f64],
-    side: f64,
-    risen: &mut [bool],
-) -> Result<()> {
-    const GROWTH: f64 = 1000.0;
-    const DISTANCES: [f64; 9] = [1e-15, 1e-11, 1e-9, 1e-7, 1e-5, 1e-3, 1e-2, 0.1, 1.0];
-    // Growth counts from the first value that is not 0, since noise also rises from 0.
-    let mut floors: Vec<_> = point.residual.iter().map(|residual| residual.abs()).collect();
-    for distance in DISTANCES {
-        if !risen.contains(&false) {
-            break;
-        }
-        let residual = system.residual_at(&point.along(direction, side * distance))?;
-        for ((risen, floor), value) in risen.iter_mut().zip(&mut floors).zip(residual) {
-            if *floor == 0.0 && value.is_finite() {
-                *floor = value.abs();
+        errors.iter_mut().zip(computed).for_each(|(error, computed)| *error = error.max(computed));
+        match factors {
+            Some(factors) if self.contracts(system, &factors, &errors)? => {
+                Ok(Judgement::plain(true))
             }
-            // A root may lie on the edge of the domain, as that of sqrt(t) does.
-            let is_edge = !value.is_finite() && distance < 1e-6;
-            *risen |= is_edge || (*floor > 0.0 && value.abs() >= GROWTH * *floor);
+            _ => self.as_singular(system, &errors),
         }
     }
-    Ok(())
+
+    /// Whether Newton's step toward other right sides, a little beyond the residuals and their
+    /// `errors`, gets there. Kantorovich's theorem then puts a root within that step.
+    fn contracts(
+        &self,
+        system: &mut dyn System,
+        factors: &Factors,
+        errors: &[f64],
+    ) -> Result<bool> {
+        let point = self.point;
+        // Variables that are exactly 0 have no last digits.
+        let least =
+            point.sensitivity(self.sizes).into_iter().map(|size| ROUNDING * ROUNDING * size);
+        let reach = errors.iter().zip(&point.residual).zip(least);
+        let reach: Vec<_> =
+            reach.map(|((e, r), least)| CLEARANCE * e.max(least) + STEPS_AHEAD * r.abs()).collect();
+        for draw in 0..2 {
+            let share = |i: usize| scatter(i, draw) + scatter(i, draw).signum();
+            let mut change: Vec<_> =
+                reach.iter().enumerate().map(|(i, reach)| share(i) * reach).collect();
+            let Some(step) = factors.step(&change) else { return Ok(false) };
+            if change.len() > step.len() {
+                // More equations than variables cannot reach every right side.
+                change.fill(0.0);
+                point.entries().for_each(|(i, j, slope)| change[i] -= slope * step[j]);
+            }
+            let mut is_tested = false;
+            for side in [1.0, -1.0] {
+                let x = point.along(&step, side);
+                if x.iter().enumerate().any(|(j, &x)| self.bounds.clamp(j, x) != x) {
+                    continue;
+                }
+                let there = system.residual_at(&x)?;
+                let miss = |i: usize| (there[i] - point.residual[i] + side * change[i]).abs();
+                is_tested = (0..there.len()).all(|i| miss(i) < CONTRACTION * reach[i]);
+                if !is_tested {
+                    break;
+                }
+            }
+            if !is_tested {
+                return Ok(false);
+            }
+        }
+        Ok(true)
+    }
+
+    fn as_singular(&self, system: &mut dyn System, errors: &[f64]) -> Result<Judgement> {
+        let Self { point, start, sizes, bounds, .. } = *self;
+        let units = point.equation_sizes(sizes).into_iter().zip(errors);
+        let mut units: Vec<_> = units.map(|(size, error)| size.max(error / ROUNDING)).collect();
+        // An equation whose terms have grown must not drown in its unit on the way back.
+        let first = Point::at(system, start.to_vec())?;
+        for ((unit, terms), r) in units.iter_mut().zip(first.allowance(1.0)).zip(&first.residual) {
+            *unit = Some(terms.max(r.abs()))
+                .filter(|&size| size > 0.0)
+                .map_or(*unit, |size| size.min(*unit));
+        }
+        let oracle = &mut Merit::new(system, units, errors);
+        let problem = &mut minimum::Problem { oracle, bounds, reach: sizes };
+        let (here, model) = (&mut minimum::Point::default(), &mut Model::default());
+        here.x.clone_from(&point.x);
+        problem.evaluate(here)?;
+        model.load(problem, here, Scaling::Curvature)?;
+        let (value, rounding) = (here.value, rounding(problem, here)?);
+        let site =
+            Site { x: &point.x, start, bounds, value, rounding, slack: value, is_root: true };
+        let routes = routes(problem, model, &site, &[])?;
+        let (finding, evidence) = survey(&mut Floor::new(problem), &site, &routes)?.finding(&site);
+        Ok(Judgement { finding, evidence, ..Judgement::NONE })
+    }
+
+    /// What the linear model fails to predict while the Jacobian stays steady. It must show on both
+    /// sides of the point, which a jump does not.
+    fn measured_noise(
+        &self,
+        system: &mut dyn System,
+        factors: Option<&Factors>,
+    ) -> Result<Vec<f64>> {
+        /// Just enough to give a singular Jacobian a step.
+        const SHIFT: f64 = 1e-12;
+        let point = self.point;
+        let shifted = || Regularized::new(point, &point.equation_sizes(self.sizes)).step(SHIFT);
+        let newton = factors.and_then(|factors| factors.step(&point.residual));
+        let Some(step) = newton.or_else(shifted) else {
+            return Ok(vec![0.0; point.residual.len()]);
+        };
+        let (ahead, behind) = (self.noise(system, &step, 1.0)?, self.noise(system, &step, -1.0)?);
+        Ok(ahead
+            .into_iter()
+            .zip(behind)
+            .map(|(ahead, behind)| UNSEEN * ahead.min(behind))
+            .collect())
+    }
+
+    fn noise(&self, system: &mut dyn System, step: &[f64], side: f64) -> Result<Vec<f64>> {
+        const FRACTIONS: [f64; 10] = [1e-9, 1e-7, 1e-5, 1e-3, 0.01, 0.05, 0.13, 0.37, 1.1, 2.9];
+        let (point, m) = (self.point, self.point.residual.len());
+        let (mut noise, mut steady) = (vec![0.0_f64; m], vec![true; m]);
+        for fraction in FRACTIONS {
+            let mut x = point.along(step, side * fraction);
+            self.bounds.project(&mut x);
+            let there = Point::at(system, x)?;
+            let change: Vec<_> = there.x.iter().zip(&point.x).map(|(a, b)| a - b).collect();
+            // Every term's own change counts as curvature, so that two cannot cancel.
+            let (mut predicted, mut terms) = (vec![0.0; m], BTreeMap::new());
+            for (i, j, slope) in point.entries() {
+                predicted[i] += slope * change[j];
+                terms.insert((i, j), slope);
+            }
+            there.entries().for_each(|(i, j, slope)| *terms.entry((i, j)).or_insert(0.0) -= slope);
+            let mut curvature = vec![0.0; m];
+            terms.into_iter().for_each(|((i, j), bend)| curvature[i] += (bend * change[j]).abs());
+            for (i, reach) in point.sensitivity(&change).into_iter().enumerate() {
+                steady[i] &= curvature[i] <= CONTRACTION * reach && there.has_value();
+                if steady[i] {
+                    let miss = (there.residual[i] - point.residual[i] - predicted[i]).abs();
+                    noise[i] = noise[i].max(miss - curvature[i]);
+                }
+            }
+            if !steady.contains(&true) {
+                break;
+            }
+        }
+        Ok(noise)
+    }
 }

@@ -108,6 +108,10 @@ impl Model {
         self.stored.then_some(&self.matrix)
     }
 
+    pub(crate) fn is_fixed(&self, i: usize) -> bool {
+        self.fixed.get(i) == Some(&true)
+    }
+
     pub(crate) fn is_direct(&self) -> bool {
         self.direct
     }
@@ -299,8 +303,7 @@ impl Model {
 
     /// Sets `v` to a fixed pseudo-random direction, one for each `draw`, that moves no fixed variable.
     pub(crate) fn random_direction(&self, draw: usize, v: &mut Vec<f64>) {
-        let entry =
-            |i: usize| if self.fixed.get(i) == Some(&true) { 0.0 } else { scatter(i, draw) };
+        let entry = |i: usize| if self.is_fixed(i) { 0.0 } else { scatter(i, draw) };
         v.clear();
         v.extend((0..self.scale.len()).map(entry));
     }

@@ -1,6 +1,7 @@
 //! How a fit ended, with the evidence, in words.
 
 use crate::report::Status;
+use crate::solver::verdict::finding::Evidence;
 use serde::{Deserialize, Serialize};
 
 /// `idle` lists the parameters that have no effect at all.
@@ -27,6 +28,7 @@ pub(crate) enum Ending {
         noise: f64,
     },
     Underflow,
+    WrongSlope,
     NotFiniteAtStart,
     Limit(Status),
 }
@@ -40,7 +42,7 @@ impl Ending {
             Self::Saddle => Status::Saddle,
             Self::Flat | Self::Plateau { .. } => Status::Flat,
             Self::Runaway { .. } => Status::Diverged,
-            Self::Stuck { .. } | Self::Underflow => Status::Stalled,
+            Self::Stuck { .. } | Self::Underflow | Self::WrongSlope => Status::Stalled,
             Self::NotFiniteAtStart => Status::NotFiniteAtStart,
             Self::Limit(status) => *status,
         }
@@ -71,6 +73,7 @@ impl Ending {
                 "no step lowers the cost, though its slope promises {decrease:.1e} against rounding of {noise:.1e}; \
                  look for a kink, a jump or the edge of the model's domain there, or {advice}"
             ),
+            Self::WrongSlope => Evidence::WrongSlope.fault(name)?,
             Self::Underflow => "the residuals are too small to square; rescale the data".into(),
             Self::NotFiniteAtStart => {
                 "at the start, the residuals or their derivatives are not finite, or too large to square; try another start".into()

@@ -2,12 +2,18 @@
 
 pub(crate) mod drift;
 pub(crate) mod ending;
+mod floor;
 mod plateau;
 
+use super::rays::WEAK;
+use super::routes::Route;
+use super::site::Site;
+use super::slope::{Flaw, slope_flaw};
+use super::valley::{self, Shape};
 use crate::error::Result;
+use crate::graph::Rounding;
 use crate::linalg::Symmetric;
 use crate::linalg::vector::dot;
-use crate::solver::bounds::Bounds;
 use crate::solver::minimum::model::Model;
 use crate::solver::minimum::oracle::Oracle;
 use crate::solver::minimum::point as general;
@@ -19,6 +25,7 @@ use crate::solver::verdict::finding::Finding;
 use crate::solver::verdict::{Question, Verdict};
 use drift::Drift;
 use ending::Ending;
+use floor::{Floor, rounding};
 use plateau::{Survey, far_rank_gain, survey};
 
 pub(crate) enum Judgement {
@@ -39,6 +46,57 @@ pub(crate) fn judge(
     problem: &mut Problem,
     work: &mut Workspace,
     arrival: Arrival,
+) -> Result<Judgement> {
+    let judgement = judge_locally(problem, work, &arrival)?;
+    let (point, model) = (&work.current, &work.stepper.model);
+    if matches!(judgement, Judgement::Ends(_)) && problem.rows.branches() {
+        match as_objective(problem, point, &work.curvature, &arrival, &[], slope_flaw)? {
+            Some(Flaw::Passing(lower)) => return Ok(Judgement::Lower(lower.x)),
+            Some(Flaw::Lasting) => return Ok(Judgement::Ends(Ending::WrongSlope)),
+            None => {}
+        }
+    }
+    let idle = match &judgement {
+        Judgement::Ends(ending @ Ending::DegenerateMinimum { .. }) => ending.idle(),
+        Judgement::Ends(ending @ (Ending::Minimum | Ending::ExactFit { .. }))
+            if !model.is_well_conditioned() || !ending.idle().is_empty() =>
+        {
+            ending.idle()
+        }
+        _ => return Ok(judgement),
+    };
+    let (strong, weak) =
+        model.parameters.split_at(model.pivots.partition_point(|pivot| pivot * pivot >= WEAK));
+    let weak: Vec<usize> = weak.iter().rev().chain(idle).copied().collect();
+    let site = Site {
+        x: &point.x,
+        start: arrival.start,
+        bounds: problem.bounds,
+        value: point.cost,
+        rounding: rounding(point),
+        slack: (NEGLIGIBLE_CHANGE * point.cost).max(model.full_decrease()),
+        is_root: false,
+    };
+    let routes = Route::for_leaders(&site, &[&weak[..], strong].concat(), weak);
+    let floor = &mut Floor { problem, work: Workspace::new(point.x.len()) };
+    let has_grown = |j: usize| point.x[j].abs() > arrival.start[j].abs();
+    Ok(match valley::survey(floor, &site, &routes)? {
+        Shape::Basin | Shape::Valley => judgement,
+        Shape::Lower(x) => Judgement::Lower(x),
+        Shape::Tail(parameter) if has_grown(parameter) => {
+            Judgement::Ends(Ending::Runaway { parameter })
+        }
+        Shape::Tail(parameter) | Shape::Faded(parameter) => {
+            Judgement::Ends(Ending::Plateau { parameter })
+        }
+        Shape::Residual | Shape::Unknown => Judgement::Ends(Ending::Flat),
+    })
+}
+
+fn judge_locally(
+    problem: &mut Problem,
+    work: &mut Workspace,
+    arrival: &Arrival,
 ) -> Result<Judgement> {
     work.update_curvature(problem)?;
     let (point, curvature, model) = (&work.current, &work.curvature, &mut work.stepper.model);
@@ -77,13 +135,13 @@ pub(crate) fn judge(
     if is_definite && !model.is_well_conditioned() {
         return Ok(Judgement::Ends(Ending::Minimum));
     }
-    let (mut finding, better) = common_verdict(problem, point, curvature, &arrival, &[])?;
+    let (mut finding, better) = common_verdict(problem, point, curvature, arrival, &[])?;
     if let Some(better) = better.filter(|_| !finding.is_solution()) {
         return Ok(Judgement::Lower(better.x));
     }
     if !finding.is_solution() && !idle.is_empty() {
         // To the verdict a parameter without effect is a plateau. The survey has shown that it is none.
-        (finding, _) = common_verdict(problem, point, curvature, &arrival, &idle)?;
+        (finding, _) = common_verdict(problem, point, curvature, arrival, &idle)?;
     }
     Ok(Judgement::Ends(match finding {
         Finding::Regular if idle.is_empty() => Ending::Minimum,
@@ -102,28 +160,39 @@ fn common_verdict(
     arrival: &Arrival,
     fixed: &[usize],
 ) -> Result<(Finding, Option<general::Point>)> {
+    as_objective(problem, point, curvature, arrival, fixed, |problem, here| {
+        let question = Question {
+            here,
+            start: arrival.start,
+            start_value: here.value,
+            tolerance: arrival.tolerance.max(DEFAULT_TOLERANCE),
+            may_move: false,
+            last: true,
+            may_descend: false,
+        };
+        let mut verdict = Verdict::default();
+        let judgement = verdict.judge(problem, &mut Model::default(), question)?;
+        Ok((judgement.finding, judgement.improved.then_some(verdict.better)))
+    })
+}
+
+/// Shows `examine` the cost as a plain objective, with the `fixed` parameters held.
+fn as_objective<T>(
+    problem: &mut Problem,
+    point: &Point,
+    curvature: &[f64],
+    arrival: &Arrival,
+    fixed: &[usize],
+    examine: impl FnOnce(&mut general::Problem, &general::Point) -> Result<T>,
+) -> Result<T> {
     let reach: Vec<f64> =
         point.x.iter().zip(arrival.start).map(|(x, start)| x.abs().max(start.abs())).collect();
-    let side =
-        |j: usize| if fixed.contains(&j) { (point.x[j], point.x[j]) } else { problem.bounds.of(j) };
-    let bounds = &Bounds::new(&(0..reach.len()).map(side).collect::<Vec<_>>(), reach.len())?;
+    let bounds = &problem.bounds.holding(&point.x, fixed);
     let oracle = &mut Cost { problem, point, curvature, other: Point::zeros(reach.len()) };
     let problem = &mut general::Problem { oracle, bounds, reach: &reach };
     let mut here = general::Point { x: point.x.clone(), ..Default::default() };
     problem.evaluate(&mut here)?;
-    let tolerance = arrival.tolerance.max(DEFAULT_TOLERANCE);
-    let question = Question {
-        here: &here,
-        start: arrival.start,
-        start_value: here.value,
-        tolerance,
-        may_move: false,
-        last: true,
-        may_descend: false,
-    };
-    let mut verdict = Verdict::default();
-    let judgement = verdict.judge(problem, &mut Model::default(), question)?;
-    Ok((judgement.finding, judgement.improved.then_some(verdict.better)))
+    examine(problem, &here)
 }
 
 /// The cost as a plain objective. The verdict asks for second derivatives only at the point it judges.
@@ -166,6 +235,14 @@ impl Oracle for Cost<'_, '_> {
         } else {
             point.cost.max(self.point.cost)
         })
+    }
+
+    fn rounding(&mut self, x: &[f64]) -> Result<Option<Rounding>> {
+        let point = if x == self.other.x { &self.other } else { self.point };
+        Ok(Some(Rounding {
+            bound: point.noise().max(NEGLIGIBLE_CHANGE * point.cost),
+            ..Rounding::default()
+        }))
     }
 
     fn hessian(&mut self, x: &[f64], hessian: &mut Symmetric) -> Result<bool> {

@@ -1,0 +1,89 @@
+//! What floating point does to a recorded function at one point.
+
+use super::op::{Op, Scalar, Side};
+use super::tape::{Node, Tape};
+use std::fmt;
+
+/// Beyond this many node visits, one sweep forward stands in for a sweep back from each output.
+const MOST_VISITS: usize = 1 << 24;
+/// An operation has faded when doubling its argument would move its result by less than this.
+const FADED: f64 = 64.0 * f64::EPSILON;
+
+/// The rounding in one value.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Rounding {
+    /// A bound on its error, that of the variables' own last digits included.
+    pub(crate) bound: f64,
+    /// The sum of the arguments that are lost, as in `exp(-800)` or `tanh(30)`. Where this differs
+    /// between two points, equal values there are no evidence.
+    pub(crate) faded: f64,
+    /// Whether there was no graph, so that the bound comes from samples.
+    pub(crate) is_estimate: bool,
+}
+
+impl fmt::Display for Rounding {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let source = if self.is_estimate { "estimated " } else { "" };
+        write!(f, "its {source}rounding of {:.0e}", self.bound)
+    }
+}
+
+impl Tape {
+    /// Bounds each output's error by ε · Σ |adjoint · node| (Iri 1984; Higham 2002, section 3.3),
+    /// and returns [`Rounding::faded`].
+    pub(crate) fn rounding(&self, x: &[f64], bounds: &mut [f64]) -> f64 {
+        let (mut values, mut adjoints) = (Vec::new(), Vec::new());
+        self.forward(x, &mut values);
+        if bounds.len() > 1 && bounds.len().saturating_mul(self.size()) > MOST_VISITS {
+            let errors = self.running_errors(&values);
+            for (bound, output) in bounds.iter_mut().zip(&self.outputs) {
+                *bound = output.index().map_or(0.0, |at| errors[at]);
+            }
+        } else {
+            for (bound, &output) in bounds.iter_mut().zip(&self.outputs) {
+                self.reverse(&values, output, 1.0, &mut adjoints);
+                let parts = adjoints.iter().zip(&values);
+                *bound = parts.map(|(d, v)| size(d.unwrap_or(0.0) * (f64::EPSILON * v))).sum();
+            }
+        }
+        let nodes = self.nodes.iter().zip(&values[self.variables..]);
+        nodes.map(|(&node, &value)| self.lost_argument(node, value, &values)).sum()
+    }
+
+    /// A bound for every node at once. It is looser, since errors never cancel in it.
+    fn running_errors(&self, values: &[f64]) -> Vec<f64> {
+        let mut errors: Vec<f64> = values.iter().map(|v| size(f64::EPSILON * v)).collect();
+        for (at, &Node { op, a, b }) in (self.variables..).zip(&self.nodes) {
+            let (first, second) = (self.read(values, a), self.read(values, b));
+            for (side, operand) in [(Side::First, a), (Side::Second, b)] {
+                if let Some(from) = operand.index().filter(|_| op.varies_with(side)) {
+                    errors[at] += size(op.chain(side, first, second, values[at], errors[from]));
+                }
+            }
+        }
+        errors
+    }
+
+    /// The size of the node's argument if the result no longer shows it, and otherwise 0.
+    fn lost_argument(&self, Node { op, a, b }: Node, value: f64, values: &[f64]) -> f64 {
+        let (a, b) = (self.read(values, a), self.read(values, b));
+        let is_flat = |a: f64| {
+            let value = f64::unary(op, a);
+            op.chain(Side::First, a, a, value, a).abs() < FADED * value.abs().max(1.0)
+        };
+        if matches!(op, Op::Mul | Op::Div | Op::Square | Op::Powi | Op::Powf | Op::Pow) {
+            // A power of a number that is 0 but for rounding vanishes too, and hides nothing.
+            let is_lost = !value.is_normal() && a.abs().min(b.abs()) > f64::EPSILON;
+            return if is_lost { size(a.abs().ln()) + size(b.abs().ln()) } else { 0.0 };
+        }
+        // A crest, as of the cosine, is flat at one place only.
+        let is_smooth = !op.is_binary() && op.varies_with(Side::First);
+        let is_tail = is_smooth && a.abs() > 1.0 && is_flat(a) && is_flat(a * std::f64::consts::E);
+        if is_tail || (is_smooth && value.is_infinite()) { size(a) } else { 0.0 }
+    }
+}
+
+/// An infinite slope, as at the edge of a domain, tells nothing and is left out.
+fn size(value: f64) -> f64 {
+    if value.is_finite() { value.abs() } else { 0.0 }
+}
