@@ -21,6 +21,7 @@
 //! |---|---|---|---|
 //! | a local minimum | [`Objective`] | [`minimize()`] | [`Minimizer`] |
 //! | a local maximum | [`Objective`] | [`maximize`] | [`Minimizer::maximize`] |
+//! | one under constraints | that and a [`VectorFunction`] | [`Minimizer::subject_to`] | [`Minimizer`] |
 //! | a root | [`VectorFunction`] | [`root()`] | [`RootFinder`] |
 //! | a model's parameters | [`Model`] | [`curve_fit`] | [`Fitter`] |
 //! | the least sum of squares | [`VectorFunction`] | [`least_squares`] | [`Fitter`] |
@@ -99,6 +100,7 @@ mod manual {
     pages!(
         Readme "../README.md",
         Argmin "../docs/argmin.md",
+        Constraints "../docs/constraints.md",
         Fitting "../docs/fitting.md",
         Methods "../docs/methods.md",
         Objectives "../docs/objectives.md",

@@ -2,6 +2,7 @@
 
 mod compiled;
 mod direct;
+mod kinks;
 mod model;
 mod result;
 mod source;
@@ -137,7 +138,7 @@ impl<'a> Fitter<'a> {
         check_start(start)?;
         let Self { source, settings, options } = self;
         source.with_rows(start, settings.weights, &mut |rows, size| {
-            settings.solve(options, rows, size, start)
+            settings.solve(options, &**source, rows, size, start)
         })
     }
 }
@@ -146,6 +147,7 @@ impl Settings<'_> {
     fn solve(
         &self,
         options: &mut Options,
+        source: &dyn Source,
         rows: &mut dyn SumOfSquares,
         size: Size,
         start: &[f64],
@@ -165,7 +167,7 @@ impl Settings<'_> {
                 from.clone_from(&search.point().x);
             }
         }
-        let outcome = runner.run(search, problem, &from)?;
+        let outcome = self.run_over_kinks((&mut runner, source), search, problem, &from)?;
 
         let noise_is_known = matches!(self.weights, Weights::Sigmas(_));
         let uncertainty =

@@ -6,7 +6,7 @@ use super::whole::Whole;
 use super::{Fit, Model};
 use crate::derivatives::suits_kernels;
 use crate::error::{Error, ErrorKind, Result, check_length};
-use crate::graph::{Mode, Var, record};
+use crate::graph::{Kinks, Mode, Var, record};
 use crate::linalg::vector::{is_finite, norm};
 use crate::objective::{VectorFunction, with_length_check};
 use crate::solver::squares::{Rows, SumOfSquares, Weights};
@@ -24,9 +24,21 @@ type Solve<'s> = &'s mut dyn FnMut(&mut dyn SumOfSquares, Size) -> Result<Fit>;
 pub(super) trait Source {
     /// Checks the data, and lends its rows to `solve`.
     fn with_rows(&self, start: &[f64], weights: Weights, solve: Solve) -> Result<Fit>;
+
+    /// False only if that is quicker to tell than to record all the residuals.
+    fn may_have_kinks(&self, _start: &[f64]) -> bool {
+        true
+    }
+
+    /// All the residuals at once.
+    fn residuals(&self, x: &[Var]) -> Vec<Var>;
 }
 
 impl<F: VectorFunction> Source for &F {
+    fn residuals(&self, x: &[Var]) -> Vec<Var> {
+        self.eval_on_var(x)
+    }
+
     fn with_rows(&self, start: &[f64], weights: Weights, solve: Solve) -> Result<Fit> {
         let (source, rows) = Whole::new(*self, start)?;
         Rows::<Whole<F>>::check_size(rows, start.len())?;
@@ -72,6 +84,22 @@ impl<'a, M: Model> Curve<'a, M> {
 }
 
 impl<M: Model> Source for Curve<'_, M> {
+    fn may_have_kinks(&self, start: &[f64]) -> bool {
+        let row = &self.columns[..self.columns.len() - 1];
+        let row: Vec<Var> = row.iter().map(|column| column[0].into()).collect();
+        let tape = record(start, Mode::Float, |x| [self.model.record(x, &row)]);
+        tape.is_ok_and(|tape| Kinks::may_be_in(&tape))
+    }
+
+    fn residuals(&self, x: &[Var]) -> Vec<Var> {
+        let width = self.columns.len() - 1;
+        let residual = |i: usize| {
+            let row: Vec<Var> = self.columns.iter().map(|column| column[i].into()).collect();
+            self.model.record(x, &row[..width]) - row[width]
+        };
+        (0..self.columns[0].len()).map(residual).collect()
+    }
+
     fn with_rows(&self, start: &[f64], weights: Weights, solve: Solve) -> Result<Fit> {
         let size = self.check(weights)?;
         // The rows are the model less the observation, and a user's residual is the reverse.

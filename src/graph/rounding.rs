@@ -51,8 +51,12 @@ impl Tape {
     }
 
     /// A bound for every node at once. It is looser, since errors never cancel in it.
-    fn running_errors(&self, values: &[f64]) -> Vec<f64> {
-        let mut errors: Vec<f64> = values.iter().map(|v| size(f64::EPSILON * v)).collect();
+    pub(crate) fn running_errors(&self, values: &[f64]) -> Vec<f64> {
+        self.carried(values, values.iter().map(|v| size(f64::EPSILON * v)).collect())
+    }
+
+    /// Adds to each node's own error what those of its operands do to it.
+    pub(super) fn carried(&self, values: &[f64], mut errors: Vec<f64>) -> Vec<f64> {
         for (at, &Node { op, a, b }) in (self.variables..).zip(&self.nodes) {
             let (first, second) = (self.read(values, a), self.read(values, b));
             for (side, operand) in [(Side::First, a), (Side::Second, b)] {

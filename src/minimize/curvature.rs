@@ -22,6 +22,20 @@ impl<X> Minimizer<'_, X> {
     /// The curvature at the answer `x` of `run`. An error says that there is no `wanted`, and why.
     pub(super) fn curvature(&mut self, run: &Run<X>, x: &[f64], wanted: &str) -> Result<Curvature> {
         let refusal = |reason: &str| Error::input(format!("there is no {wanted}: {reason}"));
+        self.check_regular(run, wanted)?;
+        if run.is_held() {
+            return Err(refusal(
+                "the answer is on a constraint or a kink, where the Hessian does not describe it",
+            ));
+        }
+        let bounds = Bounds::given(run.bounds.as_deref(), x.len())?;
+        self.pose(x)?;
+        Curvature::new(&mut *self.oracle, x, run.outcome.value, &bounds)?.map_err(refusal)
+    }
+
+    /// Refuses a run that has not found a regular solution of this problem.
+    pub(super) fn check_regular(&self, run: &Run<X>, wanted: &str) -> Result<()> {
+        let refusal = |reason: &str| Error::input(format!("there is no {wanted}: {reason}"));
         if run.terms.parameters != self.terms.parameters {
             return Err(refusal("the run was made with other parameters, so run again"));
         }
@@ -36,9 +50,7 @@ impl<X> Minimizer<'_, X> {
         if run.degenerate() {
             return Err(refusal(SINGULAR));
         }
-        let bounds = Bounds::given(run.bounds.as_deref(), x.len())?;
-        self.pose(x)?;
-        Curvature::new(&mut *self.oracle, x, run.outcome.value, &bounds)?.map_err(refusal)
+        Ok(())
     }
 }
 

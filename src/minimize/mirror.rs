@@ -6,6 +6,8 @@ const OPPOSITES: &[(&str, &str)] = &[
     ("minimum", "maximum"),
     ("minima", "maxima"),
     ("positive definite", "negative definite"),
+    ("set is positive", "set is negative"),
+    ("there is negative", "there is positive"),
     ("unbounded below", "unbounded above"),
     ("lower bound", "lower bound"),
     ("lower", "higher"),

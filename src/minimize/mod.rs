@@ -1,6 +1,7 @@
 //! The entry points for a local minimum.
 
 mod comparison;
+mod constraints;
 mod covariance;
 mod curvature;
 mod golden;
@@ -18,6 +19,8 @@ use crate::linalg::Symmetric;
 use crate::linalg::vector::largest;
 use crate::objective::{Objective, OneVariable, ScalarFunction};
 use crate::solver::bounds::Bounds;
+use crate::solver::constrained::kinked::Kinked;
+use crate::solver::constrained::statement::Statement;
 use crate::solver::minimum::differences::{Differenced, Stencil};
 use crate::solver::minimum::oracle::{Counted, Oracle};
 use crate::solver::minimum::search::{Minimisation, Task};
@@ -69,6 +72,8 @@ pub struct Minimizer<'a, X = Vec<f64>> {
     /// The function to minimise: the negative of the user's, if that is maximised.
     oracle: Box<dyn Subject + 'a>,
     terms: Terms,
+    /// The function again, with its constraints, for the interior-point method.
+    statement: Statement<'a>,
     /// A parametric function again, for its derivatives in the variables and the parameters at once.
     joint: Option<Box<dyn Subject + 'a>>,
     /// The number of variables with which a parametric function was seen to read within its slices.
@@ -82,7 +87,7 @@ pub struct Minimizer<'a, X = Vec<f64>> {
 impl<'a> Minimizer<'a> {
     /// Prepares to minimise `f`.
     pub fn new(f: &'a impl Objective) -> Self {
-        Self::over(subject::plain(f))
+        Self::over(subject::plain(f), Statement::new(f))
     }
 
     /// Runs from `start`.
@@ -94,7 +99,7 @@ impl<'a> Minimizer<'a> {
 impl<'a> Minimizer<'a, f64> {
     /// Prepares to minimise a function of one variable.
     pub fn scalar(f: &'a impl ScalarFunction) -> Self {
-        Self::over(subject::plain(OneVariable(f)))
+        Self::over(subject::plain(OneVariable(f)), Statement::new(OneVariable(f)))
     }
 
     /// Runs from `start`.
@@ -104,9 +109,10 @@ impl<'a> Minimizer<'a, f64> {
 }
 
 impl<'a, X> Minimizer<'a, X> {
-    fn over(oracle: Box<dyn Subject + 'a>) -> Self {
+    fn over(oracle: Box<dyn Subject + 'a>, statement: Statement<'a>) -> Self {
         Self {
             oracle,
+            statement,
             terms: Terms::default(),
             joint: None,
             checked_for: None,
@@ -124,7 +130,8 @@ impl<'a, X> Minimizer<'a, X> {
     }
 
     /// The method. By default it is the trust-region method, or L-BFGS where Hessians cost too much
-    /// and the variables are of like scale.
+    /// and the variables are of like scale. Constraints take the interior-point method, which by
+    /// default also takes over from another that a kink has stopped.
     pub fn method(mut self, method: Method) -> Self {
         self.method = Some(method);
         self
@@ -171,7 +178,7 @@ impl<'a, X> Minimizer<'a, X> {
 
     shared_setters!('a,
         /// The default is 10,000 for methods that use the Hessian and 50,000 for the others, plus 10
-        /// for each of the first 10,000 variables.
+        /// for each of the first 10,000 variables. For the interior-point method it is 3,000.
     );
 
     /// A (low, high) pair for each variable. Either may be infinite, and they may be equal.
@@ -186,7 +193,10 @@ impl<'a, X> Minimizer<'a, X> {
     fn solve(&mut self, start: &[f64]) -> Result<Run> {
         check_start(start)?;
         self.pose(start)?;
-        let run = self.descend(start)?;
+        let run = match self.is_constrained() {
+            true => self.solve_constrained(start)?,
+            false => self.descend(start)?,
+        };
         Ok(Run { terms: self.terms.clone(), bounds: self.options.bounds.clone(), ..run })
     }
 
@@ -197,8 +207,11 @@ impl<'a, X> Minimizer<'a, X> {
             Some(method) => method,
             None => self.choose_method(start, &bounds)?,
         };
+        let (lifts_kinks, stater) = (self.may_lift_kinks(), || Some(self.statement.clone()));
         let mut runner = Runner::new(&mut self.options, start.len())?.timed_by(clock);
-        let mut search = Minimisation::new(Settings { method, ..self.settings.clone() }, bounds);
+        let smooth = &mut Minimisation::new(Settings { method, ..self.settings.clone() }, bounds);
+        let mut search =
+            Kinked::new(smooth, lifts_kinks.then_some(&stater), self.settings.tolerance, start);
         let mut counted = Counted::new(&mut *self.oracle);
         let mut differenced;
         let oracle: &mut dyn Oracle = match self.settings.differences {
@@ -217,7 +230,7 @@ impl<'a, X> Minimizer<'a, X> {
             &mut Task { clock: clock.if_armed(), ..Task::new(oracle) },
             start,
         )?;
-        Ok(Run::new(search.reported(), Some(method), outcome, counted.counts, runner.into_log()))
+        Ok(Run::of_kinked(&search, outcome, counted.counts, runner.into_log()))
     }
 
     fn choose_method(&mut self, start: &[f64], bounds: &Bounds) -> Result<Method> {

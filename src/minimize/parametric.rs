@@ -6,6 +6,8 @@ use crate::derivatives::Matrix;
 use crate::error::{Error, ErrorKind, Result, check_length};
 use crate::fit::Model;
 use crate::objective::with_length_check;
+use crate::solver::constrained::statement::Statement;
+use std::rc::Rc;
 use std::sync::Arc;
 
 impl<'a> Minimizer<'a> {
@@ -20,7 +22,10 @@ impl<'a> Minimizer<'a> {
     /// # Ok::<(), dualmin::Error>(())
     /// ```
     pub fn parametric(model: &'a impl Model, parameters: &[f64]) -> Self {
-        let mut minimizer = Self::over(subject::parametric(model));
+        let mut minimizer = Self::over(
+            subject::parametric(model),
+            Statement::of(Rc::new(|x, p| model.record(x, p))),
+        );
         minimizer.terms.parameters = Some(parameters.into());
         minimizer.joint = Some(subject::parametric(model));
         minimizer
@@ -40,11 +45,16 @@ impl<'a> Minimizer<'a> {
     /// How the answer of `run` moves with the parameters: entry (i, j) is ∂xᵢ/∂pⱼ.
     ///
     /// A variable that a bound holds does not move. It is an error if the run did not converge, is
-    /// degenerate or had other parameters, or if a variable is on a bound that does not press on it.
+    /// degenerate or had other parameters, or if it touches a bound, a constraint or a kink that does
+    /// not press on it.
     pub fn solution_jacobian(&mut self, run: &Run) -> Result<Matrix> {
         const WANTED: &str = "derivative of the solution";
         let refusal = |reason: String| Error::input(format!("there is no {WANTED}: {reason}"));
         let (parameters, x) = (self.parameters()?, run.x());
+        if let Some(interior) = &run.interior {
+            self.check_regular(run, WANTED)?;
+            return self.response(run, interior)?.map_err(|reason| refusal(reason.into()));
+        }
         let mut curvature = self.curvature(run, x, WANTED)?;
         if let Some(i) = curvature.grazing {
             return Err(refusal(format!(
@@ -92,6 +102,7 @@ impl<X> Minimizer<'_, X> {
     pub(super) fn pose(&mut self, x: &[f64]) -> Result<()> {
         self.terms.variables = x.len();
         self.oracle.set_terms(&self.terms);
+        self.restate();
         let Some(parameters) = self.terms.parameters.as_deref() else { return Ok(()) };
         if self.checked_for != Some(x.len()) {
             check_parameters(parameters)?;

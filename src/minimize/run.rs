@@ -4,6 +4,7 @@ use super::mirror::mirrored;
 use super::subject::Terms;
 use crate::linalg::vector::norm;
 use crate::report::{Cell, Status, Table};
+use crate::solver::constrained::search::Interior;
 use crate::solver::minimum::oracle::Evaluations;
 use crate::solver::minimum::point::Point;
 use crate::solver::minimum::settings::Method;
@@ -27,6 +28,8 @@ pub struct Run<X = Vec<f64>> {
     /// What was solved.
     pub(super) terms: Terms,
     pub(super) bounds: Option<Vec<(f64, f64)>>,
+    /// The final state of the interior-point method, if it ran on a problem with parameters.
+    pub(super) interior: Option<Box<Interior>>,
     pub(super) evaluations: Evaluations,
     pub(super) log: Log,
     /// Made when first asked for: formatting takes as long as a small solve.
@@ -42,8 +45,19 @@ impl Run {
         log: Log,
     ) -> Self {
         let (x, gradient_norm) = (point.x.clone(), norm(&point.gradient));
-        let (terms, bounds, message) = Default::default();
-        Self { x, gradient_norm, method, outcome, terms, bounds, evaluations, log, message }
+        let (terms, bounds, interior, message) = Default::default();
+        Self {
+            x,
+            gradient_norm,
+            method,
+            outcome,
+            terms,
+            bounds,
+            interior,
+            evaluations,
+            log,
+            message,
+        }
     }
 
     /// The minimum, or the best point found.
@@ -52,9 +66,30 @@ impl Run {
     }
 
     pub(super) fn into_scalar(self) -> Run<f64> {
-        let Self { x, gradient_norm, method, outcome, terms, bounds, evaluations, log, message } =
-            self;
-        Run { x: x[0], gradient_norm, method, outcome, terms, bounds, evaluations, log, message }
+        let Self {
+            x,
+            gradient_norm,
+            method,
+            outcome,
+            terms,
+            bounds,
+            interior,
+            evaluations,
+            log,
+            message,
+        } = self;
+        Run {
+            x: x[0],
+            gradient_norm,
+            method,
+            outcome,
+            terms,
+            bounds,
+            interior,
+            evaluations,
+            log,
+            message,
+        }
     }
 }
 
@@ -97,6 +132,8 @@ impl<X> Run<X> {
     }
 
     /// The gradient's Euclidean norm at the point, without the variables that bounds hold.
+    ///
+    /// After the interior-point method it is the largest entry of the Lagrangian's gradient.
     pub fn gradient_norm(&self) -> f64 {
         self.gradient_norm
     }

@@ -51,6 +51,8 @@ pub enum Status {
     TooManyBoxes,
     /// The function is defined nowhere in the box.
     Undefined,
+    /// The constraints do not hold, and no point nearby comes closer to satisfying them.
+    Infeasible,
 }
 
 impl Status {
@@ -77,6 +79,7 @@ impl Status {
             Self::Complete => "complete",
             Self::TooManyBoxes => "too-many-boxes",
             Self::Undefined => "undefined",
+            Self::Infeasible => "infeasible",
         }
     }
 }

@@ -6,6 +6,7 @@
 
 mod argmin;
 pub(crate) mod bounds;
+pub(crate) mod constrained;
 pub(crate) mod equations;
 pub(crate) mod minimum;
 pub(crate) mod run;
@@ -14,7 +15,7 @@ pub(crate) mod step;
 pub(crate) mod verdict;
 
 pub use self::argmin::{
-    Bfgs, ConjugateGradient, DenseMatrix, Dfp, DifferenceNewton, FletcherReeves, GradientDescent,
-    Lbfgs, LevenbergMarquardt, LineProblem, LineSearch, Newton, NewtonRaphson, PlainNewton,
-    ScalarTrustRegion, TrustRegion, Vector, WithLineSearch,
+    Bfgs, ConjugateGradient, Constrained, DenseMatrix, Dfp, DifferenceNewton, FletcherReeves,
+    GradientDescent, InteriorPoint, Lbfgs, LevenbergMarquardt, LineProblem, LineSearch, Newton,
+    NewtonRaphson, PlainNewton, ScalarTrustRegion, TrustRegion, Vector, WithLineSearch,
 };

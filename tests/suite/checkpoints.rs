@@ -7,7 +7,7 @@ use argmin::solver::linesearch::MoreThuenteLineSearch;
 use argmin::solver::quasinewton::LBFGS;
 use argmin_checkpointing_file::FileCheckpoint;
 use dualmin::solver::*;
-use dualmin::{Autodiff, Real, Step, VectorFunction};
+use dualmin::{Autodiff, Objective, Real, Step, VectorFunction, from_fn, from_vector_fn};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 use std::path::Path;
@@ -37,7 +37,15 @@ where
     S: Solver<O, Iterate<G>> + Serialize,
     G: Serialize,
 {
-    let executor = started(problem, solver).configure(|state| state.max_iters(3));
+    saved_after(problem, solver, 3)
+}
+
+fn saved_after<O, S, G>(problem: O, solver: S, iterations: u64) -> Vec<u8>
+where
+    S: Solver<O, Iterate<G>> + Serialize,
+    G: Serialize,
+{
+    let executor = started(problem, solver).configure(|state| state.max_iters(iterations));
     let mut result = executor.run().unwrap();
     (result.state.max_iters, result.state.time) = (u64::MAX, None);
     result.state.termination_status = TerminationStatus::NotTerminated;
@@ -110,6 +118,31 @@ fn a_resumed_run_ends_bit_for_bit_where_an_unbroken_one_does() {
     check(f(), Bfgs::new().line_search(MoreThuenteLineSearch::new()), Some("with-line-search"));
     check(f(), LBFGS::new(LineSearch::new(Step::Wolfe), 5), Some("line-search"));
     check(Autodiff::new(System), NewtonRaphson::new(), Some("newton-raphson"));
+}
+
+/// Rosenbrock's valley, cut off so that its minimum (1, 1) is held by a constraint and a kink.
+fn constrained() -> Constrained<'static> {
+    let f = from_fn(|x| Rosenbrock.eval(x) - x[0] + (x[1] - 1.0).abs());
+    Constrained::new(f).subject_to(from_vector_fn(|x| [x[0].powi(3) + x[1]]), &[(1.5, 2.0)])
+}
+
+#[test]
+fn a_constrained_run_resumes_bit_for_bit_from_any_iteration() {
+    let end = |state: Iterate<()>| (state.iter, state.cost.to_bits(), state.best_param.unwrap());
+    let unbroken = end(started(constrained(), InteriorPoint::new()).run().unwrap().state);
+    assert_near(&unbroken.2, &[1.0, 1.0], 1e-14);
+    for iterations in 1..unbroken.0 {
+        let bytes = saved_after(constrained(), InteriorPoint::new(), iterations);
+        assert_eq!(end(from_bytes(constrained(), InteriorPoint::new(), &bytes).unwrap()), unbroken);
+    }
+    let path = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/fixtures/interior-point-v1.bin");
+    let stored = &std::fs::read(path).unwrap();
+    let resumed = from_bytes(constrained(), InteriorPoint::new(), stored).unwrap();
+    assert_near(&end(resumed).2, &[1.0, 1.0], 1e-14);
+
+    let other = constrained().bounds(&[(-9.0, 9.0); 2]);
+    let error = from_bytes(other, InteriorPoint::new(), stored).err().unwrap();
+    assert!(error.to_string().contains("other constraints or bounds"), "{error}");
 }
 
 #[test]

@@ -23,12 +23,15 @@ mod claims;
 #[cfg(feature = "cli")]
 mod command;
 #[cfg(feature = "cli")]
+mod command_constraints;
+#[cfg(feature = "cli")]
 mod command_fit;
 #[cfg(feature = "cli")]
 mod command_minimize;
 #[cfg(feature = "cli")]
 mod command_proofs;
 mod common;
+mod constraints;
 mod contract;
 mod custom;
 mod equations;
@@ -39,6 +42,7 @@ mod fit_argmin;
 mod fit_pitfalls;
 mod formula;
 mod fuzz;
+mod kinks;
 mod large;
 mod likelihoods;
 mod minimize;

@@ -185,6 +185,13 @@ impl<'a> Variables<'a> {
         self.explain(Formula::parse(text, &self.names()), &[text])
     }
 
+    /// As `formula`, where the variables may also be used by these `constraints`.
+    pub fn formula_beside(&self, text: &str, constraints: &[String]) -> Result<Formula> {
+        let texts: Vec<_> = constraints.iter().map(String::as_str).chain([text]).collect();
+        let checked = Equations::parse(constraints, &self.names());
+        self.explain(checked.and_then(|_| Formula::parse(text, &self.names())), &texts)
+    }
+
     /// Parses equations in these variables.
     pub fn equations(&self, texts: &[String]) -> Result<Equations> {
         self.explain(Equations::parse(texts, &self.names()), texts)

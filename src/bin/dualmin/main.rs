@@ -3,6 +3,7 @@
 mod arguments;
 mod certify;
 mod compare;
+mod constraints;
 mod data;
 mod derive;
 mod errors;

@@ -2,6 +2,7 @@
 
 use crate::arguments::{self, Limits, Rules, with_limits};
 use crate::certify::Certify;
+use crate::constraints::Constraints;
 use crate::input::{Variables, formula_text};
 use crate::output::{Output, Report, number, numbers};
 use crate::search::TypedBox;
@@ -37,12 +38,16 @@ Examples:
 Examples:
   dualmin minimize '100*(y-x^2)^2 + (1-x)^2' --start x=-1.9,y=2
   dualmin minimize 'x*log(x) + (y-x)^2' --start x=1,y=3 --box x=1e-9:inf,y=2:5
+  dualmin minimize 'x*y' --start x=1,y=2 --subject-to 'x^2+y^2 <= 2' --subject-to 'x = 2*y+1'
   dualmin minimize '10*(y-x^2)^2 + (x-1)^2' --start x=1,y=0 \\
       --method gradient --step fixed=0.01 --stop gradient=1e-4 --plot path.svg")]
 pub struct Minimize {
     #[command(flatten)]
     problem: Statement,
-    /// The method [default: trust-region, or lbfgs for a large dense Hessian]
+    /// A constraint such as 'x^2+y^2 <= 2', 'x = 2*y' or '1 <= x*y <= 2', or @FILE with one a line
+    #[arg(long, value_name = "RELATION", allow_hyphen_values = true, conflicts_with = "certify")]
+    subject_to: Vec<String>,
+    /// The method [default: trust-region, lbfgs for a large dense Hessian, interior-point for constraints]
     #[arg(long, value_parser = method_parser())]
     method: Option<Method>,
     /// The step rule: wolfe, armijo, halving, optimal, golden=LONGEST or fixed=LENGTH
@@ -88,7 +93,7 @@ pub struct Statement {
 /// A [`Statement`] that has been read.
 pub struct Problem<'a> {
     statement: &'a Statement,
-    text: String,
+    pub text: String,
     pub f: Formula,
     pub names: Vec<&'a str>,
     pub start: Vec<f64>,
@@ -96,10 +101,11 @@ pub struct Problem<'a> {
 }
 
 impl Statement {
-    pub fn read(&self) -> Result<Problem<'_>> {
+    pub fn read(&self, constraints: &Constraints) -> Result<Problem<'_>> {
         let text = formula_text(&self.formula)?;
         let variables = Variables::parse("--start", &self.start)?;
-        let (f, start, names) = (variables.formula(&text)?, variables.point()?, variables.names());
+        let f = variables.formula_beside(&text, &constraints.rows)?;
+        let (start, names) = (variables.point()?, variables.names());
         let bounds = Variables::parse("--box", &self.bounds)?.bounds_for(&names)?;
         Ok(Problem { statement: self, text, f, names, start, bounds })
     }
@@ -123,11 +129,13 @@ impl Problem<'_> {
 
 impl Minimize {
     pub fn run(self, sense: Sense) -> Result<bool> {
-        let problem = self.problem.read()?;
+        let constraints = Constraints::read(&self.subject_to)?;
+        let problem = self.problem.read(&constraints)?;
+        let g = constraints.function(&problem.names)?;
         let ranges = Variables::parse("--box", &self.problem.bounds)?;
         let area = TypedBox::new(&ranges, &problem.names)?;
         let destination = self.output.open()?;
-        let mut minimizer = self.configure(problem.minimizer(), sense);
+        let mut minimizer = self.configure(constraints.imposed(&g, problem.minimizer()), sense);
         let run = minimizer.run(&problem.start)?;
 
         let values = run.x().iter().copied().chain([run.value()]);
@@ -145,6 +153,7 @@ impl Minimize {
             text: self.trace.text(run.table(), answer, verdict),
             table: run.table(),
         };
+        constraints.add_to(&mut report, &run);
         self.proof.add_to(&mut report, sense, || {
             Prover::new(&Signed(&problem.f, sense))
                 .names(&problem.names)
@@ -154,7 +163,10 @@ impl Minimize {
         if self.errors {
             errors::add_to(&mut report, minimizer.covariance(&run));
         }
-        destination.deliver(report, || Ok(problem.plot(std::slice::from_ref(&run), sense)))
+        destination.deliver(report, || match constraints.is_empty() {
+            true => Ok(problem.plot(std::slice::from_ref(&run), sense)),
+            false => Ok(constraints.plot(&g, &problem, &run)),
+        })
     }
 
     fn configure<'a>(&self, mut minimizer: Minimizer<'a>, sense: Sense) -> Minimizer<'a> {
@@ -197,8 +209,9 @@ pub fn run_json(run: &Run) -> Value {
 }
 
 pub fn method_parser() -> impl TypedValueParser<Value = Method> {
-    PossibleValuesParser::new(METHODS.map(Method::name))
-        .try_map(|name| METHODS.into_iter().find(|m| m.name() == name).ok_or("unknown method"))
+    let methods = || METHODS.into_iter().chain([Method::InteriorPoint]);
+    PossibleValuesParser::new(methods().map(Method::name))
+        .try_map(move |name| methods().find(|m| m.name() == name).ok_or("unknown method"))
 }
 
 fn step_rule(text: &str) -> Result<Step, &'static str> {

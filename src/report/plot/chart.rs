@@ -47,6 +47,8 @@ pub(super) enum Mark {
     Dots,
     /// Pairs of opposite corners.
     Boxes,
+    /// Pairs of opposite corners of strips that make up a region.
+    Shade,
     /// A background line, from 0 for the lowest level to 1 for the highest.
     Level(f64),
 }

@@ -12,6 +12,7 @@
 mod axis;
 mod chart;
 mod levels;
+mod region;
 mod runs;
 mod svg;
 

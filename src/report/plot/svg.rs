@@ -144,9 +144,10 @@ impl<'a> Panel<'a> {
             Mark::Steps if points.len() > MOST_DOTTED_STEPS => line(),
             Mark::Steps => line() + &pen.dots(self.visible(&points)),
             Mark::Dots => pen.dots(self.visible(&points)),
-            Mark::Boxes => {
+            Mark::Boxes | Mark::Shade => {
                 let boxes = points.chunks_exact(2).filter_map(|ends| clip_box(ends[0], ends[1]));
-                pen.boxes(boxes.map(|(a, b)| (self.pixel(a), self.pixel(b))))
+                let boxes = boxes.map(|(a, b)| (self.pixel(a), self.pixel(b)));
+                if series.mark == Mark::Boxes { pen.boxes(boxes) } else { pen.shade(boxes) }
             }
         }
     }
@@ -193,6 +194,7 @@ impl<'a> Panel<'a> {
                 Mark::Line | Mark::Steps | Mark::Level(_) => line,
                 Mark::Dots => pen.dots([centre]),
                 Mark::Boxes => pen.boxes([(centre, centre)]),
+                Mark::Shade => pen.shade([((x, y - 6.0), (x + 22.0, y + 6.0))]),
             };
             legend += &text((x + 29.0, y + 4.5), "start", "", &series.label);
         }
@@ -219,6 +221,14 @@ impl Pen {
         let dot = |(x, y): Point| format!("<circle cx=\"{x:.1}\" cy=\"{y:.1}\" r=\"2.8\"/>");
         let dots: String = centres.into_iter().map(dot).collect();
         format!("<g fill=\"{}\">{dots}</g>\n", self.colour)
+    }
+
+    fn shade(&self, corners: impl IntoIterator<Item = (Point, Point)>) -> String {
+        let strip = |((x, y), (right, top)): (Point, Point)| {
+            format!("M{x:.1} {y:.1}H{right:.1}V{top:.1}H{x:.1}z")
+        };
+        let data: String = corners.into_iter().map(strip).collect();
+        format!("<path d=\"{data}\" fill=\"{}\" fill-opacity=\"0.16\"/>\n", self.colour)
     }
 
     fn boxes(&self, corners: impl IntoIterator<Item = (Point, Point)>) -> String {

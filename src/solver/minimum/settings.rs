@@ -8,7 +8,8 @@ use crate::solver::step::line_search::Step;
 use serde::{Deserialize, Serialize};
 use std::fmt;
 
-/// A way to minimise. All but the trust-region methods are a direction, and take any [`Step`].
+/// A way to minimise. All but the trust-region and interior-point methods are a direction, and take
+/// any [`Step`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[non_exhaustive]
 pub enum Method {
@@ -32,6 +33,9 @@ pub enum Method {
     Gradient,
     /// The textbook trust-region method for one variable, which halves and doubles its radius.
     ScalarTrustRegion,
+    /// Newton's method on a barrier function. It honours bounds and constraints, and finds minima
+    /// on kinks.
+    InteriorPoint,
 }
 
 impl Method {
@@ -48,11 +52,12 @@ impl Method {
             Self::FletcherReeves => "fletcher-reeves",
             Self::Gradient => "gradient",
             Self::ScalarTrustRegion => "scalar-trust-region",
+            Self::InteriorPoint => "interior-point",
         }
     }
 
     pub(crate) fn uses_hessian(self) -> bool {
-        self.has_region() || matches!(self, Self::Newton | Self::PlainNewton)
+        self.has_region() || matches!(self, Self::Newton | Self::PlainNewton | Self::InteriorPoint)
     }
 
     pub(crate) fn has_region(self) -> bool {

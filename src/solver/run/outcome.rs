@@ -2,6 +2,7 @@
 
 use super::log::default_name;
 use crate::report::{Cell, Status};
+use crate::solver::verdict::constrained::account::Account;
 use crate::solver::verdict::finding::{Evidence, Finding, Judgement};
 use crate::solver::verdict::fit::ending::Ending;
 use std::fmt;
@@ -28,6 +29,11 @@ pub(crate) enum Goal {
         damped: bool,
     },
     Fit(Ending),
+    Constrained {
+        tolerance: f64,
+        violation: f64,
+        account: Box<Account>,
+    },
 }
 
 const TIGHTEN: &str = "tighten the rule, or leave it out";
@@ -47,6 +53,11 @@ impl Outcome {
                 self.as_minimum(tolerance, first_order, name)
             }
             Goal::Root { .. } => (self.as_root(name), None),
+            &Goal::Constrained { tolerance, violation, ref account } => account.describe(
+                (self.status, self.judgement.finding),
+                (tolerance, violation),
+                name,
+            ),
             Goal::Fit(ending) => (ending.describe(name, REFIT), None),
         };
         let advice = own_advice.map(Into::into).or(advice).filter(|_| !self.converged());
@@ -61,6 +72,7 @@ impl Outcome {
         let other_way = match self.goal {
             Goal::Root { damped: true } => "try another start, or search a whole box for roots",
             Goal::Root { damped: false } => "use damped steps, or another start",
+            Goal::Constrained { .. } => "try another start, or add bounds",
             _ => SHORTEN,
         };
         match (self.status, &self.goal) {
@@ -76,7 +88,13 @@ impl Outcome {
             (OutOfTime, _) => {
                 plain("the time limit was reached", "allow more, or start again from this point")
             }
-            (OutOfIterations, Goal::Root { .. }) => plain(iterations, "allow more"),
+            (NotFiniteAtStart, Goal::Constrained { .. }) => plain(
+                "the objective, a constraint or one of their derivatives is not finite at the start",
+                "start inside their domains, and guard those with bounds",
+            ),
+            (OutOfIterations, Goal::Root { .. } | Goal::Constrained { .. }) => {
+                plain(iterations, "allow more")
+            }
             (OutOfIterations, Goal::Fit(_)) => {
                 plain(iterations, &format!("allow more, or {REFIT}"))
             }

@@ -3,6 +3,7 @@
 pub(crate) mod damped_newton;
 mod descent;
 mod direction;
+pub(crate) mod interior;
 pub(crate) mod levenberg_marquardt;
 pub(crate) mod line_search;
 mod scalar_trust_region;

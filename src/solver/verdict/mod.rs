@@ -5,6 +5,7 @@
 //! valley must rise beyond the value's rounding, or stay level for good reason (`valley`). `root`
 //! and `fit` put their own gates before the same two tests.
 
+pub(crate) mod constrained;
 pub(crate) mod finding;
 pub(crate) mod fit;
 mod floor;

@@ -57,7 +57,7 @@ impl Direction {
             Method::Lbfgs => Self::Lbfgs(Lbfgs::new(settings.memory)),
             Method::Newton => Self::Newton(Newton::new(true)),
             Method::PlainNewton => Self::Newton(Newton::new(false)),
-            Method::Gradient | Method::TrustRegion | Method::ScalarTrustRegion => Self::Gradient,
+            _ => Self::Gradient,
         }
     }
 

@@ -1,0 +1,241 @@
+//! `--subject-to`: relations between formulas, as ranges for a function's values.
+
+mod picture;
+
+use crate::Result;
+use crate::input::formula_text;
+use crate::output::{Report, number};
+use dualmin::{Cell, Equations, Formula, Minimizer, Objective, Run, Table};
+use serde_json::{Value, json};
+use std::ops::Range;
+
+/// The most constraints that the text report lists. The JSON has them all.
+const MOST_LISTED: usize = 30;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Relation {
+    AtMost,
+    AtLeast,
+    Equal,
+}
+
+/// The longer spellings come first. Those without a relation are refused.
+const SPELLINGS: [(&str, Option<Relation>); 14] = [
+    ("<=", Some(Relation::AtMost)),
+    ("=<", Some(Relation::AtMost)),
+    ("≤", Some(Relation::AtMost)),
+    ("⩽", Some(Relation::AtMost)),
+    (">=", Some(Relation::AtLeast)),
+    ("=>", Some(Relation::AtLeast)),
+    ("≥", Some(Relation::AtLeast)),
+    ("⩾", Some(Relation::AtLeast)),
+    ("==", Some(Relation::Equal)),
+    ("=", Some(Relation::Equal)),
+    ("!=", None),
+    ("≠", None),
+    ("<", None),
+    (">", None),
+];
+
+/// Constraints as typed, and as rows: formulas or equations, each with its range.
+#[derive(Default)]
+pub struct Constraints {
+    /// Each one's text, and its rows. A range with a variable in an end takes two.
+    typed: Vec<(String, Range<usize>)>,
+    pub rows: Vec<String>,
+    pub ranges: Vec<(f64, f64)>,
+}
+
+impl Constraints {
+    /// Reads the option's arguments. `@FILE` has one a line, and may have blank lines and `#` comments.
+    pub fn read(arguments: &[String]) -> Result<Self> {
+        let mut constraints = Self::default();
+        for argument in arguments {
+            if !argument.starts_with('@') {
+                constraints.add(argument.trim())?;
+                continue;
+            }
+            let (text, before) = (formula_text(argument)?, constraints.typed.len());
+            for (number, line) in
+                (1..).zip(text.split("\r\n").flat_map(|part| part.split(['\n', '\r'])))
+            {
+                let line = outside_names(line)
+                    .find(|&(_, c)| c == '#')
+                    .map_or(line, |(at, _)| &line[..at]);
+                if !line.trim().is_empty() {
+                    let located = |cause| format!("{}, line {number}: {cause}", &argument[1..]);
+                    constraints.add(line.trim()).map_err(located)?;
+                }
+            }
+            if constraints.typed.len() == before {
+                return Err(format!(
+                    "{} has no constraint\nhelp: write one a line",
+                    &argument[1..]
+                )
+                .into());
+            }
+        }
+        Ok(constraints)
+    }
+
+    fn add(&mut self, text: &str) -> Result<()> {
+        let fault =
+            |problem: &str, help: &str| format!("the constraint `{text}` {problem}\nhelp: {help}");
+        let (sides, relations) = split(text);
+        let Some(relations) = relations.into_iter().collect::<Option<Vec<_>>>() else {
+            let help = "use `<=`, `>=` or `=`: a minimum usually lies on the boundary itself";
+            return Err(fault("leaves out its boundary", help).into());
+        };
+        if relations.is_empty() || sides.iter().any(|side| side.is_empty()) {
+            return Err(fault(
+                "needs a relation between two formulas",
+                "write it as in `x + y <= 2`",
+            )
+            .into());
+        }
+        let first = self.rows.len();
+        match (&sides[..], &relations[..]) {
+            (&[left, right], &[relation]) => self.relate(left, relation, right),
+            (&[left, middle, right], &[relation, other])
+                if relation == other && relation != Relation::Equal =>
+            {
+                let (low, high) =
+                    if relation == Relation::AtMost { (left, right) } else { (right, left) };
+                match (constant(low), constant(high)) {
+                    (Some(a), Some(b)) if a > b => {
+                        return Err(fault(
+                            "is crossed",
+                            &format!("{low} is above {high}: exchange them"),
+                        )
+                        .into());
+                    }
+                    (Some(low), Some(high)) => self.push(middle.into(), (low, high)),
+                    _ => {
+                        self.relate(middle, Relation::AtLeast, low);
+                        self.relate(middle, Relation::AtMost, high);
+                    }
+                }
+            }
+            _ => {
+                let help = "write a range as `1 <= x + y <= 2`, and repeat --subject-to for each further one";
+                return Err(fault("has too many relations", help).into());
+            }
+        }
+        self.typed.push((text.into(), first..self.rows.len()));
+        Ok(())
+    }
+
+    fn relate(&mut self, left: &str, relation: Relation, right: &str) {
+        let (row, limit) = match constant(right).filter(|limit| limit.is_infinite()) {
+            Some(limit) => (left.into(), limit),
+            None => (format!("{left} = {right}"), 0.0),
+        };
+        let range = match relation {
+            Relation::AtMost => (f64::NEG_INFINITY, limit),
+            Relation::AtLeast => (limit, f64::INFINITY),
+            Relation::Equal => (limit, limit),
+        };
+        self.push(row, range);
+    }
+
+    fn push(&mut self, row: String, range: (f64, f64)) {
+        self.rows.push(row);
+        self.ranges.push(range);
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.typed.is_empty()
+    }
+
+    /// The function whose values are to lie in the ranges.
+    pub fn function(&self, names: &[&str]) -> Result<Equations> {
+        Ok(Equations::parse(&self.rows, names)?)
+    }
+
+    pub fn imposed<'a>(&self, function: &'a Equations, minimizer: Minimizer<'a>) -> Minimizer<'a> {
+        if self.is_empty() { minimizer } else { minimizer.subject_to(function, &self.ranges) }
+    }
+
+    /// For each constraint as typed. A range is shifted as a whole.
+    fn sensitivities(&self, run: &Run) -> impl Iterator<Item = Option<f64>> {
+        self.typed.iter().map(|(_, rows)| run.sensitivities()[rows.clone()].iter().copied().sum())
+    }
+
+    /// The positions of the typed constraints that cannot hold together.
+    fn conflicts(&self, run: &Run) -> impl Iterator<Item = usize> {
+        let takes_part = |rows: &Range<usize>| {
+            rows.clone().any(|row| run.conflicts().binary_search(&row).is_ok())
+        };
+        (0..self.typed.len()).filter(move |&k| takes_part(&self.typed[k].1))
+    }
+
+    /// Adds what the run says of the constraints, if there are any.
+    pub fn add_to(&self, report: &mut Report, run: &Run) {
+        if self.is_empty() {
+            return;
+        }
+        report.text += &self.text(run);
+        let json = &mut report.json;
+        json["violation"] = number(run.violation());
+        json["sensitivities"] =
+            self.sensitivities(run).map(|rate| rate.map_or(Value::Null, number)).collect();
+        json["conflicts"] = json!(self.conflicts(run).collect::<Vec<_>>());
+    }
+
+    /// The sensitivities of a run that has converged, or else the constraints in conflict.
+    fn text(&self, run: &Run) -> String {
+        let label = |k: usize| {
+            let Range { start, end } = self.typed[k].1;
+            if end - start == 1 { end.to_string() } else { format!("{}, {end}", start + 1) }
+        };
+        let table = if run.converged() {
+            let mut table = Table::new(["number", "sensitivity", "constraint"]);
+            for (k, rate) in self.sensitivities(run).enumerate() {
+                let rate = rate.map_or("not unique".into(), Cell::from);
+                table.push([label(k).into(), rate, self.typed[k].0.clone().into()]);
+            }
+            table
+        } else {
+            let mut table = Table::new(["number", "in conflict"]);
+            self.conflicts(run)
+                .for_each(|k| table.push([Cell::from(label(k)), self.typed[k].0.clone().into()]));
+            table
+        };
+        if table.is_empty() {
+            String::new()
+        } else {
+            format!("\n\n{}", table.abridged(MOST_LISTED, 0))
+        }
+    }
+}
+
+/// The characters that are not in a name in backticks.
+fn outside_names(text: &str) -> impl Iterator<Item = (usize, char)> {
+    let mut is_quoted = false;
+    text.char_indices().filter(move |&(_, c)| {
+        is_quoted ^= c == '`';
+        !is_quoted
+    })
+}
+
+/// The formulas of a text, and the relations between them that no parenthesis encloses.
+fn split(text: &str) -> (Vec<&str>, Vec<Option<Relation>>) {
+    let (mut sides, mut relations, mut start, mut depth) = (Vec::new(), Vec::new(), 0, 0_usize);
+    for (at, c) in outside_names(text) {
+        depth = (depth + usize::from(c == '(')).saturating_sub(usize::from(c == ')'));
+        let found = SPELLINGS.iter().find(|(sign, _)| text[at..].starts_with(sign));
+        if let Some((sign, relation)) = found.filter(|_| depth == 0 && at >= start) {
+            sides.push(text[start..at].trim());
+            relations.push(*relation);
+            start = at + sign.len();
+        }
+    }
+    sides.push(text[start..].trim());
+    (sides, relations)
+}
+
+/// The value of a formula without variables, or of `inf` or `-inf`.
+fn constant(text: &str) -> Option<f64> {
+    let of_formula = || Some(Formula::parse(text, &[""; 0]).ok()?.eval::<f64>(&[]));
+    text.parse().ok().or_else(of_formula).filter(|value: &f64| !value.is_nan())
+}

@@ -1,0 +1,192 @@
+//! A smooth method's run, which the interior-point method takes over if a kink stops it.
+
+use super::gauge::{NOISE, size};
+use super::search::{Interior, Task};
+use super::statement::Statement;
+use crate::error::{ErrorKind, Result};
+use crate::graph::{Around, Kinks};
+use crate::report::Status;
+use crate::solver::minimum::settings::{Method, Settings};
+use crate::solver::run::iteration::Entries;
+use crate::solver::run::outcome::Outcome;
+use crate::solver::run::search::Search;
+use crate::solver::verdict::finding::Finding;
+
+/// A run is first looked at after so many iterations, and again each time that they have doubled.
+/// A rejected step, the usual sign of a kink, counts as several.
+const FIRST_LOOK: u64 = 256;
+const REJECTED: u64 = 16;
+/// The most iterations that check a degenerate minimum on a kink. They leave no rows.
+const CHECK: usize = 100;
+
+/// Makes the statement of the problem, unless it is known to have no kinks.
+pub(crate) type Stater<'s, 'a> = &'s dyn Fn() -> Option<Statement<'a>>;
+
+/// `S` must measure a point by its value and its slope.
+pub(crate) struct Kinked<'s, 'a, S> {
+    pub(crate) smooth: &'s mut S,
+    /// `None` once there is no more reason to look for kinks.
+    stater: Option<Stater<'s, 'a>>,
+    tolerance: f64,
+    start: &'s [f64],
+    pub(crate) lifted: Option<Box<(Interior, Task<'a>)>>,
+    effort: u64,
+    next_look: u64,
+}
+
+impl<'s, 'a, S: Search> Kinked<'s, 'a, S> {
+    pub(crate) fn new(
+        smooth: &'s mut S,
+        stater: Option<Stater<'s, 'a>>,
+        tolerance: f64,
+        start: &'s [f64],
+    ) -> Self {
+        Self { smooth, stater, tolerance, start, lifted: None, effort: 0, next_look: FIRST_LOOK }
+    }
+
+    /// Whether a kink could be what is behind the smooth method's outcome.
+    fn doubts(&self, outcome: &Outcome) -> bool {
+        use Status::*;
+        self.stater.is_some()
+            && (outcome.judgement.finding == Finding::Degenerate
+                || matches!(
+                    outcome.status,
+                    Stalled | LineSearchFailed | Flat | Saddle | NotFiniteAtStart
+                ))
+    }
+
+    /// Starts the interior-point method if a kink is in the way. Returns its first row.
+    #[cold]
+    fn hand_over(&mut self) -> Result<Option<Entries>> {
+        let (outcome, stater) = (self.smooth.outcome(), self.stater.take());
+        let Some(statement) = stater.and_then(|stater| stater()) else { return Ok(None) };
+        let x = &statement.extended(self.smooth.answer());
+        let first =
+            statement.extended(self.start).into_iter().map(|x| if x == 0.0 { 1.0 } else { x });
+        let reach: Vec<f64> = first.zip(x).map(|(first, x)| first.abs().max(x.abs())).collect();
+        let sizes: Vec<f64> = x.iter().zip(&reach).map(|(&x, &reach)| size(x, reach)).collect();
+        let (bounds, weights) = (&statement.checked_bounds(x.len())?, &statement.weights());
+        let around = Around { x, sizes: &sizes, bounds, weights };
+        let tape = statement.record(x).ok().filter(Kinks::may_be_in);
+        let Some(kinks) = tape.and_then(|tape| Kinks::of(&tape, &around)) else { return Ok(None) };
+        let has_failed = outcome.as_ref().is_some_and(|outcome| !outcome.converged());
+        if !(has_failed && kinks.tied().next().is_some() || kinks.is_on_sharp_one(&around)) {
+            self.stater = stater.filter(|_| outcome.is_none());
+            return Ok(None);
+        }
+        let settings =
+            Settings { tolerance: self.tolerance, ..Settings::new(Method::InteriorPoint) };
+        let (mut search, mut task) = (Interior::new(settings), Task::new(statement));
+        let concave = kinks.tied().filter(|tie| !tie.1).map(|tie| tie.0).collect();
+        match search.open(&mut task, x, &reach, concave) {
+            Err(error) if error.kind() == ErrorKind::Unsupported => return Ok(None),
+            other => other?,
+        }
+        let goes_on = match outcome.filter(Outcome::converged) {
+            _ if search.outcome().is_some() => false,
+            Some(claim) => ends_below(search.clone(), &mut task, claim.value)?,
+            None => true,
+        };
+        self.lifted = goes_on.then(|| Box::new((search, task)));
+        Ok(goes_on.then_some(Entries::noted("kink")))
+    }
+
+    /// The interior-point run, unless it has failed above the point that it was given.
+    pub(crate) fn reported(&self) -> Option<&Interior> {
+        let (search, given) =
+            (&self.lifted.as_ref()?.0, self.smooth.unjudged(Status::Stalled).value);
+        let is_worse = |outcome: Outcome| !outcome.converged() && outcome.value > given;
+        (!search.outcome().is_some_and(is_worse)).then_some(search)
+    }
+
+    /// An outcome of the interior-point run, as one of the whole.
+    fn of_both(&self, outcome: Outcome) -> Outcome {
+        let before = self.smooth.unjudged(outcome.status);
+        let iterations = before.iterations + 1 + outcome.iterations;
+        Outcome { iterations, ..if self.reported().is_some() { outcome } else { before } }
+    }
+}
+
+/// Whether `search` gets clearly below `value`.
+fn ends_below(mut search: Interior, task: &mut Task, value: f64) -> Result<bool> {
+    let bar = value - NOISE * (value.abs() + search.measures[0].abs());
+    for _ in 0..CHECK {
+        if search.measures[0] < bar || search.outcome().is_some() {
+            break;
+        }
+        search.advance(task)?;
+    }
+    Ok(search.measures[0] < bar)
+}
+
+impl<S: Search> Search for Kinked<'_, '_, S> {
+    type Problem<'p> = S::Problem<'p>;
+
+    const MEASURES: &'static [&'static str] = S::MEASURES;
+
+    fn columns(&self) -> &'static [&'static str] {
+        self.smooth.columns()
+    }
+
+    fn default_iters(&self, variables: usize) -> u64 {
+        self.smooth.default_iters(variables)
+    }
+
+    fn start(&mut self, problem: &mut S::Problem<'_>, start: &[f64]) -> Result<Entries> {
+        self.smooth.start(problem, start)
+    }
+
+    #[inline]
+    fn advance(&mut self, problem: &mut S::Problem<'_>) -> Result<Option<Entries>> {
+        if let Some((search, task)) = self.lifted.as_deref_mut() {
+            let entries = search.advance(task)?;
+            return Ok(entries.map(|entries| Entries::noted(entries.note.unwrap_or("interior"))));
+        }
+        if self.effort >= self.next_look || self.smooth.outcome().is_some() {
+            self.next_look = 2 * self.effort;
+            return self.hand_over();
+        }
+        let entries = self.smooth.advance(problem)?;
+        let is_rejected = entries.is_some_and(|entries| entries.note == Some("rejected"));
+        self.effort += if is_rejected { REJECTED } else { 1 };
+        Ok(entries)
+    }
+
+    fn finish(&mut self, problem: &mut S::Problem<'_>, reason: Status) -> Result<Outcome> {
+        let Some((search, task)) = self.lifted.as_deref_mut() else {
+            return self.smooth.outcome().map_or_else(|| self.smooth.finish(problem, reason), Ok);
+        };
+        let outcome = search.finish(task, reason)?;
+        Ok(self.of_both(outcome))
+    }
+
+    #[inline]
+    fn outcome(&self) -> Option<Outcome> {
+        match self.lifted.as_deref() {
+            Some((search, _)) => search.outcome().map(|outcome| self.of_both(outcome)),
+            None => self.smooth.outcome().filter(|outcome| !self.doubts(outcome)),
+        }
+    }
+
+    fn unjudged(&self, status: Status) -> Outcome {
+        match self.lifted.as_deref() {
+            Some((search, _)) => self.of_both(search.unjudged(status)),
+            None => self.smooth.unjudged(status),
+        }
+    }
+
+    fn x(&self) -> &[f64] {
+        self.lifted.as_ref().map_or(self.smooth.x(), |lifted| lifted.0.x())
+    }
+
+    #[inline]
+    fn measures(&self) -> impl IntoIterator<Item = f64> {
+        let mut smooth = self.smooth.measures().into_iter();
+        let own = [(); 2].map(|()| smooth.next().unwrap_or(f64::NAN));
+        self.lifted.as_ref().map_or(own, |lifted| [lifted.0.measures[0], lifted.0.optimality()])
+    }
+
+    fn answer(&self) -> &[f64] {
+        self.reported().map_or(self.smooth.answer(), Interior::x)
+    }
+}

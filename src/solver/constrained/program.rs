@@ -1,0 +1,294 @@
+//! The smooth, scaled problem that the method sees, and its derivatives.
+//!
+//! The Lagrangian is recorded with its multipliers as further variables. Its gradient then holds
+//! the constraints' values, and its Hessian their Jacobian.
+
+use super::point::Point;
+use super::statement::Statement;
+use crate::derivatives::{Derivatives, Effort};
+use crate::error::{Error, Result};
+use crate::graph::{Around, Kink, Kinks, Lifted, Operand, Tape, Var};
+use crate::linalg::Symmetric;
+use crate::linalg::vector::{add_scaled, is_finite, largest};
+use crate::objective::{FromFn, from_fn};
+use crate::solver::minimum::oracle::Evaluations;
+use std::rc::Rc;
+
+/// A move that is well above rounding, relative to the variables.
+const NUDGE: f64 = 1e-4;
+
+type Lagrangian<'a> = Derivatives<FromFn<Box<dyn Fn(&[Var]) -> Var + 'a>>>;
+
+/// All that decides how a statement becomes a program.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(crate) struct Form {
+    /// Where the functions are scaled and the kinks surveyed, and the variables' sizes there.
+    pub(crate) x: Vec<f64>,
+    pub(crate) sizes: Vec<f64>,
+    /// The places in the tape of the concave kinks that are lifted.
+    pub(crate) pinned: Vec<usize>,
+}
+
+/// A finite limit of an entry that is free to move.
+#[derive(Clone, Copy)]
+pub(crate) struct Wall {
+    pub(crate) entry: usize,
+    pub(crate) limit: f64,
+    /// 1 for a lower limit, and −1 for an upper one.
+    pub(crate) inward: f64,
+    /// Whether the entry has no other limit.
+    pub(crate) is_lone: bool,
+}
+
+impl Wall {
+    #[inline]
+    pub(crate) fn distance(&self, point: &Point) -> f64 {
+        self.inward * (point.entries[self.entry] - self.limit)
+    }
+}
+
+pub(crate) struct Program<'a> {
+    pub(crate) statement: Statement<'a>,
+    pub(crate) form: Form,
+    /// The statement's tape, and the one with its kinks lifted.
+    written: Rc<Tape>,
+    smooth: Rc<Tape>,
+    lagrangian: Lagrangian<'a>,
+    /// The variables' first values, those of the kinks included.
+    pub(crate) start: Vec<f64>,
+    /// The range of each entry of a point.
+    pub(crate) limits: Vec<(f64, f64)>,
+    pub(crate) walls: Vec<Wall>,
+    pub(crate) kinks: Vec<Kink>,
+    /// The piece of each concave kink that the form's point is in.
+    pub(crate) first_pins: Vec<usize>,
+    has_concave_kinks: bool,
+    /// What each constraint, and then the objective, is multiplied by.
+    pub(crate) factors: Vec<f64>,
+    /// The Lagrangian's Hessian, bordered by the constraints' Jacobian.
+    pub(crate) matrix: Symmetric,
+    /// The objective's gradient.
+    pub(crate) gradient: Vec<f64>,
+    /// The fixed variables in which a derivative is not finite. It is taken as 0.
+    pub(crate) steep: Vec<usize>,
+    /// The Lagrangian's variables that `matrix` was found for, and whether it is finite.
+    pub(super) differentiated: (Vec<f64>, bool),
+    /// The Hessian in the variables and all the weights, unscaled.
+    pub(super) hessian: Symmetric,
+    pub(crate) counts: Evaluations,
+}
+
+impl<'a> Program<'a> {
+    pub(crate) fn new(statement: &Statement<'a>, form: Form, counts: Evaluations) -> Result<Self> {
+        let bounds = statement.checked_bounds(form.x.len())?;
+        let written = Rc::new(statement.record(&form.x)?);
+        let weights = statement.weights();
+        let around = Around { x: &form.x, sizes: &form.sizes, bounds: &bounds, weights: &weights };
+        let found = Kinks::of(&written, &around);
+        let lifted = found.as_ref().and_then(|kinks| kinks.lift(&form.pinned));
+        let is_lifted = lifted.is_some();
+        let Lifted { tape, start, bounds: more_bounds, ranges, kinks } = lifted.unwrap_or_default();
+        let smooth = if is_lifted { Rc::new(tape) } else { written.clone() };
+        let limits = bounds.into_iter().chain(more_bounds).chain(statement.ranges()).chain(ranges);
+        let mut program = Self {
+            statement: statement.clone(),
+            lagrangian: lagrangian(statement.clone(), smooth.clone()),
+            start: [&form.x[..], &start].concat(),
+            limits: limits.collect(),
+            walls: Vec::new(),
+            kinks,
+            has_concave_kinks: found.is_some_and(|kinks| kinks.any_is_concave()),
+            factors: vec![1.0; smooth.outputs.len()],
+            matrix: Symmetric::default(),
+            gradient: Vec::new(),
+            steep: Vec::new(),
+            differentiated: (Vec::new(), false),
+            hessian: Symmetric::default(),
+            counts,
+            first_pins: Vec::new(),
+            form,
+            written,
+            smooth,
+        };
+        program.scale()?;
+        program.first_pins = program.pins();
+        program.pin(&[]);
+        Ok(program)
+    }
+
+    pub(crate) fn variables(&self) -> usize {
+        self.start.len()
+    }
+
+    /// How many of the constraints are the statement's. They come first.
+    pub(crate) fn stated_constraints(&self) -> usize {
+        self.written.outputs.len() - 1
+    }
+
+    pub(crate) fn is_fixed(&self, entry: usize) -> bool {
+        self.limits[entry].0 == self.limits[entry].1
+    }
+
+    /// The piece that each concave kink is pinned to.
+    pub(crate) fn pins(&self) -> Vec<usize> {
+        let pin = |kink: &Kink| if let Kink::Corner { pinned, .. } = kink { *pinned } else { None };
+        self.kinks.iter().filter_map(pin).collect()
+    }
+
+    /// Pins the concave kinks to these pieces, and finds the walls.
+    pub(crate) fn pin(&mut self, pins: &[usize]) {
+        let mut pins = pins.iter();
+        for kink in &mut self.kinks {
+            if let Kink::Corner { pieces, pinned: Some(pinned) } = kink {
+                self.limits[*pinned].1 = f64::INFINITY;
+                *pinned = *pins.next().filter(|pin| pieces.contains(pin)).unwrap_or(pinned);
+                self.limits[*pinned].1 = self.limits[*pinned].0;
+            }
+        }
+        self.walls.clear();
+        for (entry, &(low, high)) in self.limits.iter().enumerate().filter(|(_, l)| l.0 < l.1) {
+            let is_lone = !(low.is_finite() && high.is_finite());
+            let sides = [(low, 1.0), (high, -1.0)].into_iter().filter(|side| side.0.is_finite());
+            self.walls.extend(sides.map(|(limit, inward)| Wall { entry, limit, inward, is_lone }));
+        }
+    }
+
+    /// Fills the point's value and constraints. Returns whether they are finite.
+    pub(crate) fn evaluate(&mut self, point: &mut Point) -> Result<bool> {
+        self.counts.values += 1;
+        let variables = [point.x(), &self.factors].concat();
+        let mut gradient = vec![0.0; variables.len()];
+        self.lagrangian.gradient(&variables, &mut gradient)?;
+        let values = gradient[self.variables()..].iter().zip(&self.factors);
+        point.constraints.clear();
+        point.constraints.extend(values.map(|(value, factor)| value * factor));
+        point.value = point.constraints.pop().unwrap_or(f64::NAN);
+        Ok(point.value.is_finite() && is_finite(&point.constraints))
+    }
+
+    /// Fills `matrix` and `gradient`, for the objective times `weight`. Returns whether they are
+    /// finite.
+    pub(crate) fn differentiate(&mut self, point: &Point, weight: f64) -> Result<bool> {
+        let weights = point.multipliers.iter().chain([&weight]).zip(&self.factors);
+        let variables: Vec<f64> =
+            point.x().iter().copied().chain(weights.map(|(y, factor)| y * factor)).collect();
+        if variables == self.differentiated.0 {
+            return Ok(self.differentiated.1);
+        }
+        self.counts.hessians += 1;
+        if !self.lagrangian.hessian_matrix(&variables, Effort::Any, &mut self.hessian)? {
+            return Err(too_dense(self.form.x.len()));
+        }
+        let (n, order) = (self.variables(), self.limits.len());
+        let Self { matrix, hessian, gradient, factors, limits, steep, .. } = self;
+        steep.clear();
+        let mut is_ignored = |entry: f64, j: usize| {
+            let is_ignored = !entry.is_finite() && limits[j].0 == limits[j].1;
+            steep.extend(is_ignored.then_some(j));
+            is_ignored
+        };
+        matrix.copy_leading(hessian, order);
+        matrix.map(|i, j, entry| match i.checked_sub(n) {
+            _ if j >= n || is_ignored(entry, j) => 0.0,
+            Some(row) => entry * factors[row],
+            None if is_ignored(entry, i) => 0.0,
+            None => entry,
+        });
+        gradient.clear();
+        gradient.resize(n, 0.0);
+        for (j, slope) in hessian.row_entries(order).filter(|&(j, d)| j < n && !is_ignored(d, j)) {
+            gradient[j] = slope * factors[order - n] * weight;
+        }
+        self.differentiated = (variables, is_finite(&matrix.values) && is_finite(gradient));
+        Ok(self.differentiated.1)
+    }
+
+    /// One constraint's variables and slopes.
+    pub(crate) fn row(&self, constraint: usize) -> impl Iterator<Item = (usize, f64)> {
+        let n = self.variables();
+        self.matrix.row_entries(n + constraint).take_while(move |&(j, _)| j < n)
+    }
+
+    /// The Lagrangian's slope in each entry, at the point that was last differentiated.
+    pub(crate) fn slopes(&self, multipliers: &[f64]) -> Vec<f64> {
+        let mut slopes = self.gradient.clone();
+        for (i, &multiplier) in multipliers.iter().enumerate() {
+            self.row(i).for_each(|(j, slope)| slopes[j] += multiplier * slope);
+        }
+        slopes.extend(multipliers.iter().map(|multiplier| -multiplier));
+        slopes
+    }
+
+    /// The tape that holds at `x`.
+    pub(crate) fn tape_at(&self, x: &[f64]) -> Result<Rc<Tape>> {
+        Ok(if self.smooth.branches() {
+            self.statement.record(x)?.into()
+        } else {
+            self.smooth.clone()
+        })
+    }
+
+    /// A bound on the rounding in each constraint, and then in the objective.
+    pub(crate) fn rounding(&self, x: &[f64]) -> Result<Vec<f64>> {
+        let (tape, mut values) = (self.tape_at(x)?, Vec::new());
+        tape.forward(x, &mut values);
+        let errors = tape.running_errors(&values);
+        let error = |output: &Operand| output.index().map_or(0.0, |at| errors[at]);
+        Ok(tape.outputs.iter().zip(&self.factors).map(|(y, factor)| error(y) * factor).collect())
+    }
+
+    /// Whether underflow or saturation hides some of what a move from `x` along `direction` does.
+    pub(crate) fn fades_along(&self, x: &[f64], direction: &[f64]) -> Result<bool> {
+        let (tape, mut moved) = (self.tape_at(x)?, x.to_vec());
+        add_scaled(&mut moved, NUDGE, direction);
+        let [here, there] = [x, &moved].map(|x| tape.rounding(x, &mut []));
+        // The direction's own rounding moves the other variables a little.
+        Ok((here - there).abs() > NUDGE * NUDGE * here)
+    }
+
+    /// The objective as it was written, and the most by which a constraint misses its range.
+    pub(crate) fn value_and_violation(&self, point: &Point) -> (f64, f64) {
+        let mut outputs: Vec<f64> = if Rc::ptr_eq(&self.written, &self.smooth) {
+            let scaled = point.constraints.iter().chain([&point.value]);
+            scaled.zip(&self.factors).map(|(value, factor)| value / factor).collect()
+        } else {
+            let mut values = Vec::new();
+            self.written.forward(point.x(), &mut values);
+            self.written.outputs.iter().map(|&output| self.written.read(&values, output)).collect()
+        };
+        let value = outputs.pop().unwrap_or(f64::NAN);
+        let ranges = outputs.iter().zip(self.statement.ranges());
+        let misses: Vec<f64> = ranges.map(|(c, (low, high))| c - c.clamp(low, high)).collect();
+        (value, if is_finite(&misses) { largest(&misses) } else { f64::NAN })
+    }
+
+    /// The places of the concave kinks that `x` is on.
+    pub(crate) fn concave_ties(&self, x: &[f64], sizes: &[f64]) -> Vec<usize> {
+        let (bounds, weights) = (&self.limits[..self.form.x.len()], &self.statement.weights());
+        let around = Around { x, sizes, bounds, weights };
+        let kinks = self.has_concave_kinks.then(|| Kinks::of(&self.written, &around)).flatten();
+        kinks.iter().flat_map(Kinks::tied).filter(|tie| !tie.1).map(|tie| tie.0).collect()
+    }
+}
+
+pub(super) fn too_dense(variables: usize) -> Error {
+    Error::unsupported(format!(
+        "the Hessian of these {variables} variables is too dense for the interior-point method: \
+         give each long sum inside a nonlinear term a variable of its own, with an equality"
+    ))
+}
+
+fn lagrangian(statement: Statement<'_>, tape: Rc<Tape>) -> Lagrangian<'_> {
+    let function = move |variables: &[Var]| {
+        let (x, weights) = variables.split_at(tape.variables);
+        let outputs = if tape.branches() {
+            statement.outputs(x).0
+        } else {
+            let mut numbers = Vec::new();
+            tape.forward(x, &mut numbers);
+            tape.outputs.iter().map(|&output| tape.read(&numbers, output)).collect()
+        };
+        outputs.into_iter().zip(weights).map(|(output, &weight)| output * weight).sum()
+    };
+    Derivatives::new(from_fn(Box::new(function) as Box<dyn Fn(&[Var]) -> Var>))
+}

@@ -1,0 +1,174 @@
+//! Probes of the objective along the feasible set.
+
+use crate::error::Result;
+use crate::linalg::vector::{add_scaled, dot, largest};
+use crate::solver::constrained::gauge::Gauge;
+use crate::solver::constrained::point::{Point, Step};
+use crate::solver::constrained::program::Program;
+use crate::solver::constrained::system::System;
+use crate::solver::step::interior::active_set::ActiveSet;
+
+/// The first probe's length, relative to the variables, and the factor to the next. A term of the
+/// fourth order shows above rounding at the first.
+const LENGTHS: (f64, f64) = (1e-3, 10.0);
+/// A lower point is followed up to this length, so that the run does not slide back.
+const CLEAR: f64 = 0.1;
+/// How many Newton steps take a probe down into its valley, and their relative shift, which keeps
+/// them from wandering along other weak directions.
+const DESCENTS: usize = 2;
+const SHIFT: f64 = 1e-6;
+/// The most steps that bring a probe back to the constraints.
+const CORRECTIONS: usize = 10;
+/// A change counts from this multiple of the bound on the two values' rounding.
+const MARGIN: f64 = 4.0;
+
+/// What lies to one side of the point.
+pub(super) enum Side {
+    Lower(Point),
+    Rises,
+    /// The value stays the same as far as probes go.
+    Level,
+    /// A limit, or the edge of the domain, is in the way.
+    Blocked,
+}
+
+pub(super) struct Probe<'t, 'a> {
+    pub(super) program: &'t mut Program<'a>,
+    system: &'t mut System,
+    point: &'t Point,
+    gauge: &'t Gauge,
+    reach: &'t [f64],
+    /// How far the point's value may be from that of an exactly feasible one.
+    doubt: f64,
+}
+
+fn doubt(program: &Program, point: &Point, gauge: &Gauge) -> Result<f64> {
+    let (mut rounding, residuals) = (program.rounding(point.x())?, point.residuals());
+    let own = rounding.pop().unwrap_or(0.0);
+    let part = |i: usize| {
+        let (multiplier, size) = (point.multipliers[i].abs(), gauge.sizes[point.variables() + i]);
+        // A constraint that is only just missed has no multiplier yet.
+        let price = if size > 0.0 { multiplier.max(gauge.level / size) } else { multiplier };
+        multiplier * rounding[i] + price * residuals[i].abs()
+    };
+    Ok(own + (0..residuals.len()).map(part).sum::<f64>())
+}
+
+impl<'t, 'a> Probe<'t, 'a> {
+    pub(super) fn new(
+        program: &'t mut Program<'a>,
+        system: &'t mut System,
+        point: &'t Point,
+        gauge: &'t Gauge,
+        reach: &'t [f64],
+    ) -> Result<Self> {
+        Ok(Self { doubt: doubt(program, point, gauge)?, program, system, point, gauge, reach })
+    }
+
+    /// Goes ever farther along `sign` times `direction`, until the value changes.
+    pub(super) fn follow(&mut self, set: &ActiveSet, direction: &[f64], sign: f64) -> Result<Side> {
+        // A variable that has never left the neighbourhood of 0 has shown no scale of its own.
+        let longest = 2.0 / largest(direction).min(1.0);
+        let (mut length, mut lowest) = (LENGTHS.0, None::<Point>);
+        while length <= longest {
+            match (self.visit(set, direction, sign * length)?, lowest) {
+                (Side::Lower(lower), Some(last)) if last.value <= lower.value => {
+                    return Ok(Side::Lower(last));
+                }
+                (Side::Lower(lower), _) if length >= CLEAR * longest / 2.0 => {
+                    return Ok(Side::Lower(lower));
+                }
+                (Side::Lower(lower), _) => lowest = Some(lower),
+                (_, Some(last)) => return Ok(Side::Lower(last)),
+                (Side::Level, None) => lowest = None,
+                (side, None) => return Ok(side),
+            }
+            length *= LENGTHS.1;
+        }
+        Ok(lowest.map_or(Side::Level, Side::Lower))
+    }
+
+    /// Whether the value rises as the variable that `direction` moves most shrinks by orders of
+    /// magnitude. Far out on an asymptote, no step of the usual length shows that.
+    pub(super) fn rises_inward(&mut self, set: &ActiveSet, direction: &[f64]) -> Result<bool> {
+        let share = |&j: &usize| direction[j].abs() / self.gauge.sizes[j];
+        let j = (0..direction.len()).max_by(|a, b| share(a).total_cmp(&share(b))).unwrap_or(0);
+        let x = self.point.entries[j];
+        let mut left = x * LENGTHS.0;
+        while left.abs() > 1.0 {
+            if let Side::Rises = self.visit(set, direction, (left - x) / direction[j])? {
+                return Ok(true);
+            }
+            left *= LENGTHS.0;
+        }
+        Ok(false)
+    }
+
+    /// Compares the value `length` along `direction`, and again lower down in the valley there.
+    fn visit(&mut self, start: &ActiveSet, direction: &[f64], length: f64) -> Result<Side> {
+        let (mut set, mut trial) = (start.clone(), self.point.clone());
+        add_scaled(&mut trial.entries[..direction.len()], length, direction);
+        let mut is_finite = set.arrive(self.program, &mut trial, Some(self.gauge))?;
+        let mut side = Side::Blocked;
+        for descents in 0..=DESCENTS {
+            let Some(gauge) = self.make_feasible(&mut set, &mut trial, is_finite)? else { break };
+            let change = trial.value - self.point.value;
+            let noise = MARGIN * (self.doubt + doubt(self.program, &trial, &gauge)?);
+            side = match () {
+                _ if change < -noise => return Ok(Side::Lower(trial)),
+                _ if set.held != start.held => Side::Blocked,
+                _ if change > noise => Side::Rises,
+                _ => Side::Level,
+            };
+            if descents == DESCENTS
+                || matches!(side, Side::Level)
+                || set.factor(self.program, self.system, &gauge, SHIFT)?.is_none()
+            {
+                break;
+            }
+            let step = self.step_across(&trial, direction);
+            is_finite = set.take(self.program, &mut trial, &step, &gauge)?;
+        }
+        Ok(side)
+    }
+
+    /// Newton's step from `trial`, among those that do not move along `direction`.
+    fn step_across(&mut self, trial: &Point, direction: &[f64]) -> Step {
+        let slopes = self.program.slopes(&trial.multipliers);
+        let mut step = self.system.solve(self.program, &slopes, &trial.residuals());
+        let mut normal: Vec<f64> =
+            direction.iter().zip(&self.gauge.sizes).map(|(d, size)| d / size / size).collect();
+        normal.resize(slopes.len(), 0.0);
+        let along = self.system.solve(self.program, &normal, &vec![0.0; trial.multipliers.len()]);
+        let share = dot(&normal, &step.entries) / dot(&normal, &along.entries);
+        if share.is_finite() {
+            add_scaled(&mut step.entries, -share, &along.entries);
+            add_scaled(&mut step.multipliers, -share, &along.multipliers);
+        }
+        step
+    }
+
+    /// Takes `trial` to the constraints by the shortest steps. Returns the gauge there.
+    fn make_feasible(
+        &mut self,
+        set: &mut ActiveSet,
+        trial: &mut Point,
+        mut is_finite: bool,
+    ) -> Result<Option<Gauge>> {
+        for _ in 0..CORRECTIONS {
+            if !is_finite {
+                break;
+            }
+            let gauge = Gauge::at(self.program, trial, self.reach, &set.held);
+            if gauge.is_feasible(self.program, trial)? {
+                return Ok(Some(gauge));
+            }
+            let Some(mut step) = set.correction(self.program, self.system, trial, &gauge)? else {
+                break;
+            };
+            step.multipliers.fill(0.0);
+            is_finite = set.take(self.program, trial, &step, &gauge)?;
+        }
+        Ok(None)
+    }
+}
