@@ -75,6 +75,7 @@ fn redundant_constraints_and_vanishing_slopes_are_ordinary() {
     assert_near(&[run.sensitivities()[2].unwrap()], &[2.0], 1e-12);
     assert_value(&solve("u^2 + v^2", &[("u*v = 1", EQUAL)], &[0.0, 0.0]), 2.0);
     assert_value(&solve("u^2 + v^2 + w^2", &[("u*v*w = 1", EQUAL)], &[0.0; 3]), 3.0);
+    assert_value(&solve("1e8*(u^2 + 2*v^2)", &[("u^2 + v^2 = 1e-8", EQUAL)], &[0.0, 0.0]), 1.0);
     let flat = solve("u^2 + v^2", &[("u^2 + v^2 = 1", EQUAL)], &[0.3, 0.1]);
     assert!(flat.converged() && flat.degenerate());
 }

@@ -32,7 +32,7 @@ fn minima_on_kinks_are_found_to_full_precision() {
 fn a_kink_without_a_minimum_is_not_claimed() {
     for text in ["abs(u-v) - u", "abs(u-v) + u^3"] {
         let run = minimize(&formula(text, 2), &[1.0, 2.0]).unwrap();
-        assert!(!run.converged(), "{text}: {run}");
+        assert_eq!(run.status(), Status::Unbounded, "{text}: {run}");
     }
 }
 

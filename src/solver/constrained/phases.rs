@@ -35,6 +35,8 @@ const MOST_STALLS: u64 = 2;
 pub(super) const WARM: Opening = Opening::Warm(1e-6);
 /// Iterates or values this many times the start's are on their way to infinity.
 const RUNAWAY: f64 = 1e20;
+/// Rounding may slow the fall before that, so less will do once a run has taken this long.
+const SLOW_RUNAWAY: (f64, u64) = (1e12, 300);
 
 fn row(weight: Option<f64>, length: Option<f64>, note: Option<&'static str>) -> Option<Entries> {
     Some(Entries { numbers: [weight, length, None], note })
@@ -292,7 +294,8 @@ impl Interior {
 
     pub(super) fn end_if_running_away(&mut self, task: &mut Task) -> Result<()> {
         let (value, first) = (self.measures[0], self.watch.start_value);
-        let has_plunged = value < -RUNAWAY * first.abs().max(1.0);
+        let depth = if self.iterations > SLOW_RUNAWAY.1 { SLOW_RUNAWAY.0 } else { RUNAWAY };
+        let has_plunged = value < -depth * first.abs().max(1.0);
         if !has_plunged && largest(self.x()) <= RUNAWAY * self.watch.start_size {
             return Ok(());
         }

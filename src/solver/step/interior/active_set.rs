@@ -28,7 +28,7 @@ const QUICK: f64 = 0.25;
 /// The most steps, the most of them that change the set, and how many a singular minimum gets
 /// before a gain below rounding ends them.
 const MOST_STEPS: u64 = 200;
-const MOST_CHANGES: u64 = 10;
+const MOST_CHANGES: u64 = 6;
 const PATIENCE: u64 = 30;
 
 #[derive(Clone, Debug, Default)]

@@ -10,8 +10,9 @@ use crate::solver::constrained::system::System;
 use crate::solver::step::interior::inside;
 use crate::solver::step::interior::restoration::cost;
 
-/// The probes' lengths, relative to the variables. The long ones look over a nearby ridge.
-const LENGTHS: [f64; 5] = [10.0, 3.0, 1.0, 0.1, 1e-3];
+/// The probes' lengths, relative to the variables. The long ones look over a nearby ridge, and the
+/// short ones serve variables at 0, whose scale is unknown.
+const LENGTHS: [f64; 11] = [10.0, 3.0, 1.0, 1e-1, 1e-2, 1e-3, 1e-4, 1e-6, 1e-8, 1e-10, 1e-12];
 /// How many directions of least curvature, and how many random ones, are probed.
 const DIRECTIONS: (usize, usize) = (2, 6);
 /// Inverse iteration is slow here, where the damping may be ten times what it needs to be.
