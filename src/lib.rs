@@ -101,6 +101,7 @@ mod manual {
         Readme "../README.md",
         Argmin "../docs/argmin.md",
         Constraints "../docs/constraints.md",
+        Equations "../docs/equations.md",
         Fitting "../docs/fitting.md",
         Methods "../docs/methods.md",
         Objectives "../docs/objectives.md",

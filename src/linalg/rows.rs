@@ -1,5 +1,6 @@
 //! A sparse matrix stored as blocks of consecutive rows that have the same columns.
 
+use crate::error::{Error, Result};
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -48,6 +49,15 @@ impl RowPattern {
     /// A pattern of `width` columns, with no rows yet.
     pub(crate) fn new(width: usize) -> Self {
         Self { width, starts: vec![Start::default()], columns: Vec::new() }
+    }
+
+    /// The pattern that stores every entry, row after row.
+    pub(crate) fn dense(rows: usize, width: usize) -> Result<Arc<Self>> {
+        let mut pattern = Self::new(width);
+        pattern.push(rows, &Vec::from_iter(0..width as u32)).ok_or_else(|| {
+            Error::unsupported(format!("the {rows} × {width} Jacobian is too large to store"))
+        })?;
+        Ok(pattern.into())
     }
 
     /// Appends a block, unless the matrix would be too large.

@@ -23,6 +23,14 @@ const OPPOSITES: &[(&str, &str)] = &[
     ("valley", "ridge"),
 ];
 
+/// Joins the words of a variable's name, so that none of them is turned.
+const GUARD: char = '\0';
+
+/// The name in a form that [`mirrored`] gives back as it was.
+pub(super) fn guarded(name: &str) -> String {
+    name.chars().flat_map(|c| [c, GUARD]).collect()
+}
+
 /// Turns each word for up or down into its opposite.
 pub(super) fn mirrored(message: &str) -> String {
     let (mut turned, mut rest) = (String::with_capacity(message.len()), message);
@@ -35,7 +43,7 @@ pub(super) fn mirrored(message: &str) -> String {
         turned += opposite;
         rest = &rest[word.len()..];
     }
-    turned
+    turned.replace(GUARD, "")
 }
 
 fn in_word(c: char) -> bool {
@@ -44,7 +52,7 @@ fn in_word(c: char) -> bool {
 
 #[cfg(test)]
 mod tests {
-    use super::mirrored;
+    use super::{guarded, mirrored};
 
     #[test]
     fn only_whole_words_are_turned() {
@@ -52,5 +60,6 @@ mod tests {
             mirrored("a saddle or maximum: lower ones, 10⁻⁷ slower, lie at the lower bound"),
             "a saddle or minimum: higher ones, 10⁻⁷ slower, lie at the lower bound"
         );
+        assert_eq!(mirrored(&format!("{} falls", guarded("lower rise"))), "lower rise rises");
     }
 }

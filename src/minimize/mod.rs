@@ -8,6 +8,7 @@ mod golden;
 mod mirror;
 mod parametric;
 mod run;
+mod second_try;
 mod subject;
 
 pub use covariance::Covariance;
@@ -29,6 +30,7 @@ use crate::solver::run::options::{Options, shared_setters};
 use crate::solver::run::runner::Runner;
 use crate::solver::run::stopping::Stop;
 use crate::solver::step::line_search::Step;
+use second_try::second_try;
 use std::fmt;
 use std::marker::PhantomData;
 use subject::{Subject, Terms};
@@ -207,6 +209,8 @@ impl<'a, X> Minimizer<'a, X> {
             Some(method) => method,
             None => self.choose_method(start, &bounds)?,
         };
+        let again =
+            (self.method.is_none() && method == Method::TrustRegion).then(|| bounds.clone());
         let (lifts_kinks, stater) = (self.may_lift_kinks(), || Some(self.statement.clone()));
         let mut runner = Runner::new(&mut self.options, start.len())?.timed_by(clock);
         let smooth = &mut Minimisation::new(Settings { method, ..self.settings.clone() }, bounds);
@@ -225,11 +229,15 @@ impl<'a, X> Minimizer<'a, X> {
                 &mut differenced
             }
         };
-        let outcome = runner.run(
-            &mut search,
-            &mut Task { clock: clock.if_armed(), ..Task::new(oracle) },
-            start,
-        )?;
+        let task = &mut Task { clock: clock.if_armed(), ..Task::new(oracle) };
+        let outcome = runner.run(&mut search, task, start)?;
+        if let Some(bounds) = again
+            && let Some((point, outcome)) =
+                second_try(&mut runner, task, (&self.settings, bounds), start, &outcome)?
+        {
+            let (method, log) = (Some(Method::Lbfgs), runner.into_log());
+            return Ok(Run::new(&point, method, outcome, counted.counts, log));
+        }
         Ok(Run::of_kinked(&search, outcome, counted.counts, runner.into_log()))
     }
 

@@ -1,6 +1,6 @@
 //! The result of a minimisation.
 
-use super::mirror::mirrored;
+use super::mirror::{guarded, mirrored};
 use super::subject::Terms;
 use crate::linalg::vector::norm;
 use crate::report::{Cell, Status, Table};
@@ -120,9 +120,11 @@ impl<X> Run<X> {
     /// The status and the verdict in words, with their evidence and what to try.
     pub fn message(&self) -> &str {
         self.message.get_or_init(|| {
-            let message = Outcome { value: self.value(), ..self.outcome.clone() }
-                .message(|i| self.log.name(i));
-            if self.terms.maximizes { mirrored(&message) } else { message }
+            let outcome = Outcome { value: self.value(), ..self.outcome.clone() };
+            match self.terms.maximizes {
+                true => mirrored(&outcome.message(|i| guarded(&self.log.name(i)))),
+                false => outcome.message(|i| self.log.name(i)),
+            }
         })
     }
 

@@ -2,12 +2,13 @@
 
 mod complex;
 mod result;
+mod system;
 
 pub use result::Root;
 
-use crate::derivatives::Derivatives;
 use crate::error::{Error, Result, check_start};
 use crate::objective::{OneVariable, ScalarFunction, VectorFunction};
+use crate::solver::bounds::Bounds;
 use crate::solver::equations::point::System;
 use crate::solver::equations::search::{RootSearch, Settings};
 use crate::solver::run::options::{Options, shared_setters};
@@ -19,11 +20,13 @@ use complex::RealForm;
 use num_complex::Complex64;
 use std::fmt;
 use std::marker::PhantomData;
+use system::system_of;
 
-/// Finds a point near `start` where every value of `f` is 0, by damped Newton steps.
+/// Finds a point near `start` where every value of `f` is 0, by damped Newton steps and, where
+/// those fail, by a trust region, continuation and other starts.
 ///
-/// There must be as many equations as variables. A run that finds no root is still `Ok`: ask
-/// [`Root::converged`].
+/// There may be more or fewer equations than variables, and a large Jacobian is kept sparse. A run
+/// that finds no root is still `Ok`: ask [`Root::converged`].
 ///
 /// ```
 /// let f = dualmin::from_vector_fn(|x| [x[0] * x[1] - 6.0, x[0] - x[1] - 1.0]);
@@ -69,7 +72,7 @@ pub struct RootFinder<'a, X = Vec<f64>> {
 impl<'a> RootFinder<'a> {
     /// Prepares to solve `f(x) = 0`.
     pub fn new(f: &'a impl VectorFunction) -> Self {
-        Self::over(Box::new(move |start| square_system(f, start, 1)))
+        Self::over(Box::new(move |start| system_of(f, start)))
     }
 
     /// Runs from `start`.
@@ -81,12 +84,31 @@ impl<'a> RootFinder<'a> {
 impl<'a> RootFinder<'a, f64> {
     /// Prepares to solve one equation in one variable.
     pub fn scalar(f: &'a impl ScalarFunction) -> Self {
-        Self::over(Box::new(move |start| square_system(OneVariable(f), start, 1)))
+        Self::over(Box::new(move |start| system_of(OneVariable(f), start)))
     }
 
     /// Runs from `start`.
     pub fn run(&mut self, start: f64) -> Result<Root<f64>> {
         Ok(self.solve(&[start], &[""])?.map(|x| x[0]))
+    }
+
+    /// Finds a root between `low` and `high`, which replace any [`bounds`](Self::bounds) for this run.
+    ///
+    /// If the function is continuous there and has opposite signs at the two, this cannot fail. If
+    /// the signs are alike, the interval is still searched.
+    ///
+    /// ```
+    /// let f = dualmin::from_scalar_fn(|x| x.cbrt() - 0.1);
+    /// let root = dualmin::RootFinder::scalar(&f).bracket(-50.0, 100.0)?;
+    /// assert!(root.converged() && (root.x() - 1e-3).abs() < 1e-15);
+    /// # Ok::<(), dualmin::Error>(())
+    /// ```
+    pub fn bracket(&mut self, low: f64, high: f64) -> Result<Root<f64>> {
+        if !(low.is_finite() && high.is_finite()) {
+            return Err(Error::input(format!("the bracket from {low} to {high} is not finite")));
+        }
+        let bounds = Bounds::new(&[(low.min(high), low.max(high))], 1)?;
+        Ok(self.solve_within(bounds, &[low.midpoint(high)], &[""])?.map(|x| x[0]))
     }
 }
 
@@ -97,9 +119,7 @@ impl<'a> RootFinder<'a, Vec<Complex64>> {
     /// `min`, `max` and branches are refused. Functions take their principal values, and the
     /// square root of −1 is i. The table has the columns `re x1`, `im x1` and so on.
     pub fn complex(f: &'a impl VectorFunction) -> Self {
-        Self::over(Box::new(move |start| {
-            square_system(RealForm::new(f, start.len() / 2)?, start, 2)
-        }))
+        Self::over(Box::new(move |start| system_of(RealForm::new(f, start.len() / 2)?, start)))
     }
 
     /// Runs from `start`.
@@ -120,8 +140,17 @@ impl<'a, X> RootFinder<'a, X> {
         }
     }
 
-    /// Whether a step that brings no progress is shortened, as it is by default. Without damping
-    /// this is the textbook iteration, which may cycle, diverge or meet a singular Jacobian.
+    /// A (low, high) pair for each variable. Either may be infinite, and they may be equal. A complex
+    /// variable has two pairs: for its real part, and then for its imaginary part.
+    ///
+    /// The function is never evaluated outside them: a start outside is first moved to them.
+    pub fn bounds(mut self, bounds: &[(f64, f64)]) -> Self {
+        self.options.bounds = Some(bounds.to_vec());
+        self
+    }
+
+    /// Whether a step that brings no progress is shortened, and other ways are tried if that fails,
+    /// as by default. Without damping this is the textbook iteration, which may cycle, diverge or meet a singular Jacobian.
     pub fn damped(mut self, damped: bool) -> Self {
         self.settings.damped = damped;
         self
@@ -142,55 +171,31 @@ impl<'a, X> RootFinder<'a, X> {
     }
 
     shared_setters!('a,
-        /// The default is 1,000.
+        /// The default is 4,000, or 1,000 without damping. The last 3,000 are kept for other ways, once
+        /// Newton's method has had 1,000 from the start.
     );
 
     /// `parts` are the prefixes of the real numbers that make up one variable.
     fn solve(&mut self, start: &[f64], parts: &'static [&'static str]) -> Result<Root> {
         check_start(start)?;
+        self.solve_within(self.options.bounds(start.len())?, start, parts)
+    }
+
+    fn solve_within(
+        &mut self,
+        bounds: Bounds,
+        start: &[f64],
+        parts: &'static [&'static str],
+    ) -> Result<Root> {
+        let (mut inside, limit) = (start.to_vec(), self.options.limits.max_iters);
+        bounds.project(&mut inside);
         let mut runner = Runner::with_parts(&mut self.options, start.len(), parts)?;
         let mut search = RootSearch::with_settings(self.settings.clone());
-        let outcome = runner.run(&mut search, &mut *(self.source)(start)?, start)?;
-        Ok(Root::new(search.answer().to_vec(), outcome, runner.into_log()))
-    }
-}
-
-/// `f` as a system, if it has an equation for each variable. Each has `parts` real numbers.
-fn square_system<'a>(
-    f: impl VectorFunction + 'a,
-    start: &[f64],
-    parts: usize,
-) -> Result<Box<dyn System + 'a>> {
-    let mut derivatives = Derivatives::new(f);
-    let (equations, variables) = (derivatives.value_count(start)? / parts, start.len() / parts);
-    if equations != variables {
-        return Err(Error::input(format!(
-            "a root needs as many equations ({equations}) as variables ({variables}): \
-             otherwise, minimise the sum of their squares"
-        )));
-    }
-    Ok(Box::new(derivatives))
-}
-
-impl<F: VectorFunction> System for Derivatives<F> {
-    fn residual(&mut self, x: &[f64], residual: &mut [f64]) -> Result<()> {
-        self.values(x, residual)
-    }
-
-    fn jacobian(&mut self, x: &[f64], jacobian: &mut [f64]) -> Result<()> {
-        Derivatives::jacobian(self, x, &mut vec![0.0; x.len()], jacobian)
-    }
-
-    fn rounding(&mut self, x: &[f64], bounds: &mut [f64]) -> Result<Option<f64>> {
-        Ok(self.vector_tape_at(x)?.map(|tape| tape.rounding(x, bounds)))
-    }
-
-    fn refresh(&mut self, x: &[f64]) -> Result<bool> {
-        self.vector_refresh(x)
-    }
-
-    fn branches(&self) -> bool {
-        Derivatives::branches(self)
+        (search.bounds, search.limit) = (bounds, limit);
+        let system = &mut *(self.source)(&inside)?;
+        let outcome = runner.run(&mut search, system, start)?;
+        let root = Root::new(search.answer().to_vec(), outcome, runner.into_log());
+        Ok(if system.equations() > start.len() { root.overdetermined() } else { root })
     }
 }
 

@@ -42,6 +42,15 @@ impl<X> Root<X> {
         Self { x, message: outcome.message(|i| log.name(i)), outcome, log }
     }
 
+    /// Adds the advice for more equations than variables, if the search came to a halt.
+    pub(super) fn overdetermined(mut self) -> Self {
+        if matches!(self.status(), Status::Stalled | Status::Singular) {
+            self.message += "; there are more equations than variables, so if they hold only \
+                roughly, loosen the tolerance or fit them by least squares";
+        }
+        self
+    }
+
     pub(super) fn map<Y>(self, convert: impl FnOnce(X) -> Y) -> Root<Y> {
         let Self { x, outcome, message, log } = self;
         Root { x: convert(x), outcome, message, log }
@@ -74,7 +83,7 @@ impl<X> Root<X> {
     }
 
     /// The start and each iterate, with its `residual`, the length `|step|` of the step that led there, and
-    /// that step's `damping`: its fraction of the Newton step.
+    /// that step's `damping`: its fraction of the Newton step. Any other kind of step has a `note`.
     pub fn table(&self) -> &Table {
         self.log.table()
     }

@@ -145,6 +145,49 @@ fn a_constrained_run_resumes_bit_for_bit_from_any_iteration() {
     assert!(error.to_string().contains("other constraints or bounds"), "{error}");
 }
 
+/// Resumes after each number of iterations, and checks that the run ends as the unbroken one does.
+fn check_every_break<O: Clone, S, G>(problem: O, solver: S, stride: usize) -> Vec<f64>
+where
+    S: Clone + Solver<O, Iterate<G>> + Serialize + DeserializeOwned,
+    G: Serialize + DeserializeOwned,
+{
+    let unbroken = started(problem.clone(), solver.clone()).run().unwrap().state;
+    for count in (1..unbroken.iter).step_by(stride) {
+        let executor = started(problem.clone(), solver.clone());
+        let mut cut = executor.configure(|state| state.max_iters(count)).run().unwrap();
+        cut.state.max_iters = u64::MAX;
+        cut.state.termination_status = TerminationStatus::NotTerminated;
+        let solver: S = bincode::deserialize(&bincode::serialize(&cut.solver).unwrap()).unwrap();
+        let end = Executor::new(problem.clone(), solver).configure(|_| cut.state).run().unwrap();
+        assert_eq!((end.state.iter, &end.state.param), (unbroken.iter, &unbroken.param), "{count}");
+    }
+    unbroken.best_param.unwrap()
+}
+
+#[test]
+fn bounds_survive_a_checkpoint() {
+    let (f, bounds) = (|| Autodiff::new(Rosenbrock), [(f64::NEG_INFINITY, 0.5), (0.3, 1.1)]);
+    let best = check_every_break(f(), TrustRegion::new().bounds(&bounds), 1);
+    assert_eq!(best[1], 0.3);
+    assert_near(&check_every_break(f(), Lbfgs::new().bounds(&bounds), 1), &best, 1e-6);
+}
+
+/// Its roots lie beyond many dips in the residual.
+#[derive(Clone)]
+struct Dips;
+
+impl VectorFunction for Dips {
+    fn eval<D: Real>(&self, x: &[D]) -> Vec<D> {
+        vec![x[0] / 4.0 + x[0].cos() * 2.0 + 8.0, x[1] - 1.0]
+    }
+}
+
+#[test]
+fn a_search_for_a_root_resumes_in_any_of_its_attempts() {
+    let root = check_every_break(Autodiff::new(Dips), NewtonRaphson::new(), 7);
+    assert_near(&Dips.eval(&root), &[0.0; 2], 1e-12);
+}
+
 #[test]
 fn a_later_or_cut_checkpoint_is_refused() {
     let f = || Autodiff::new(Rosenbrock);

@@ -130,7 +130,7 @@ fn mistakes_are_pointed_at() {
         &["minimize", "x^2", "--start", "x=0", "--box", "x=0:1", "--method", "bfgs"],
         &["minimize", "x^2", "--start", "x=0", "--method", "bgfs"],
         &["minimize", "x^2", "--start", "x=0", "--tol", "-1"],
-        &["root", "x+y", "--start", "x=0,y=0"],
+        &["root", "x-1", "--box", "x=0:inf"],
     ]);
     snapshot!("command_minimize_refusals", transcripts);
 }
@@ -158,4 +158,19 @@ fn maximize_keeps_the_users_sign_and_gives_standard_errors() {
     assert!(answer["covariance_message"].as_str().unwrap().contains("degenerate"));
     let text = dualmin(&binomial).stdout;
     assert!(text.contains("f = -6.10864302055") && text.contains("p         0.1449"), "{text}");
+}
+
+#[test]
+fn root_takes_a_box_and_any_number_of_equations() {
+    let x = |arguments: &[&str]| {
+        let answer = dualmin(&[&["root", "--json"], arguments].concat()).json();
+        assert_eq!(answer["converged"], true, "{answer}");
+        answer["x"].as_array().unwrap().iter().map(|x| x.as_f64().unwrap()).collect::<Vec<_>>()
+    };
+    crate::common::assert_near(&x(&["x^2=4", "--box", "x=-9:1"]), &[-2.0], 1e-15);
+    crate::common::assert_near(
+        &x(&["x+y=3", "--start", "x=0,y=0", "--box", "y=0:1"]),
+        &[2.0, 1.0],
+        1e-15,
+    );
 }

@@ -89,7 +89,8 @@ fn senseless_calls_name_their_cause() {
     for (result, cause) in [
         (root(&f, &[]), "empty"),
         (root(&f, &[f64::INFINITY]), "not finite"),
-        (root(&f, &[1.0, 2.0]), "as many equations (1) as variables (2)"),
+        (root(&from_vector_fn(|_| []), &[1.0]), "no equation"),
+        (RootFinder::new(&f).bounds(&[(0.0, 1.0); 2]).run(&[0.0]), "list of bounds"),
         (RootFinder::new(&f).stop(Stop::Gradient(1.0)).run(&[0.0]), "the rule on the residual"),
         (RootFinder::new(&f).tolerance(-1.0).run(&[0.0]), "the tolerance"),
     ] {

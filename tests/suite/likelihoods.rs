@@ -34,7 +34,7 @@ fn the_words_of_a_maximum_are_its_own() {
             .map(|(text, start)| message(text, start));
     for message in &messages {
         assert!(
-            !["minim", "lower", "fall", "positive"].iter().any(|w| message.contains(w)),
+            !["minim", "lower", "fallen", "rises", "positive"].iter().any(|w| message.contains(w)),
             "{message}"
         );
     }

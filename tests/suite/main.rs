@@ -13,6 +13,7 @@ macro_rules! snapshot {
     };
 }
 
+mod argmin_bounds;
 mod argmin_problems;
 mod argmin_solvers;
 mod argmin_state;
@@ -34,6 +35,7 @@ mod common;
 mod constraints;
 mod contract;
 mod custom;
+mod equation_shapes;
 mod equations;
 mod field;
 mod field_examples;
@@ -55,6 +57,7 @@ mod recording;
 mod recurrences;
 mod reproductions;
 mod routes;
+mod second_try;
 mod shortcuts;
 mod sparse_jacobian;
 mod special;

@@ -2,7 +2,7 @@
 
 use crate::arguments::{Limits, Rules, with_limits};
 use crate::certify::Certify;
-use crate::input::{Variables, formula_text};
+use crate::input::{Entry, Variables, formula_text};
 use crate::output::{Output, Report, number, numbers};
 use crate::sense::Sense;
 use crate::trace::Trace;
@@ -18,15 +18,20 @@ With a complex start all the variables are complex, and i is the imaginary unit.
 Examples:
   dualmin root 'cos(x) = x' --start x=1
   dualmin root 'x^2+y^2=2' 'x^2-y^2=1' --start x=0.5,y=1 --plot path.svg
+  dualmin root 'u^3-5*u^2+1.5*u+0.6' --box u=0:1
+  dualmin root 'x^2+y^2+z^2=9' 'x+y+z=4' --start x=1,y=0,z=2 --box y=0:inf
   dualmin root '(z-1)*(z^2+1)' --start z=0.5+1i
   dualmin root 't^3-2*t+2' --start t=0 --method plain-newton --stop step=1e-7")]
 pub struct Root {
-    /// One for each variable: a formula that should be 0, `left = right`, or @FILE
+    /// Any number of them, each a formula that should be 0, `left = right`, or @FILE
     #[arg(required = true)]
     equations: Vec<String>,
     /// Where to start; it also orders the variables
     #[arg(long, value_name = "NAME=VALUE,...")]
     start: Vec<String>,
+    /// Bounds on any of the variables; without --start, their middle is the start
+    #[arg(long = "box", value_name = "NAME=LOW:HIGH,...")]
+    bounds: Vec<String>,
     #[arg(long, default_value = "newton")]
     method: Method,
     #[command(flatten)]
@@ -43,7 +48,7 @@ pub struct Root {
 
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
 enum Method {
-    /// Shorten a step that brings no progress
+    /// Shorten a step that brings no progress, and try other ways if that fails
     Newton,
     /// Take every step whole, as in textbooks
     PlainNewton,
@@ -54,8 +59,15 @@ impl Root {
         let texts: Vec<_> =
             self.equations.iter().map(|e| formula_text(e)).collect::<Result<_>>()?;
         let variables = Variables::parse("--start", &self.start)?;
+        let ranges = Variables::parse("--box", &self.bounds)?;
+        if self.start.is_empty() && !self.bounds.is_empty() {
+            return self.solve_real(&texts, &ranges, &middle(&ranges)?, &ranges);
+        }
         match complex_start(&variables)? {
-            None => self.solve_real(&texts, &variables),
+            None => self.solve_real(&texts, &variables, &variables.point()?, &ranges),
+            Some(_) if !self.bounds.is_empty() => {
+                Err("--box bounds real variables only: give a real start".into())
+            }
             Some(_) if self.proof.certify => {
                 Err("--certify proves real roots only: give a real start".into())
             }
@@ -63,10 +75,16 @@ impl Root {
         }
     }
 
-    fn solve_real(&self, texts: &[String], variables: &Variables) -> Result<bool> {
+    fn solve_real(
+        &self,
+        texts: &[String],
+        variables: &Variables,
+        start: &[f64],
+        ranges: &Variables,
+    ) -> Result<bool> {
         let (f, names) = (variables.equations(texts)?, variables.names());
-        let (start, destination) = (variables.point()?, self.output.open()?);
-        let root = self.configure(RootFinder::new(&f), &names).run(&start)?;
+        let (bounds, destination) = (ranges.bounds_for(&names)?, self.output.open()?);
+        let root = self.configure(RootFinder::new(&f).bounds(&bounds), &names).run(start)?;
         let shown = root.x().iter().map(|&x| digits(x)).collect();
         let mut report = self.report(&root, &names, shown, numbers(root.x()));
         self.proof.add_to(&mut report, Sense::Minimum, || {
@@ -133,6 +151,18 @@ impl Root {
 
 fn digits(value: f64) -> String {
     format!("{:.15}", Cell::Number(value))
+}
+
+/// The middle of a box.
+fn middle(ranges: &Variables) -> Result<Vec<f64>> {
+    let middle = |entry: &Entry| {
+        let [low, high] = entry.range()?;
+        Some(low.value.midpoint(high.value)).filter(|middle| middle.is_finite()).ok_or_else(|| {
+            let problem = format!("the range of `{}` has no middle to start from", entry.name);
+            entry.fault(problem, "give --start, or two finite bounds")
+        })
+    };
+    ranges.entries.iter().map(middle).collect()
 }
 
 /// The start, if any of its values is complex.

@@ -2,7 +2,9 @@
 
 use super::adapter::{Adapter, Call, Iterate, Stepped, outcome_queries};
 use super::problem::{DenseMatrix, ForeignOperator, Param, Vector};
-use crate::error::Result;
+use crate::error::{Error, Result};
+use crate::linalg::{RowPattern, SparseRows};
+use crate::solver::equations::linear::MOST_DENSE;
 use crate::solver::equations::point::System;
 use crate::solver::equations::search::RootSearch;
 use crate::solver::run::outcome::Outcome;
@@ -96,13 +98,24 @@ impl<O, P: Vector> System for ForeignOperator<'_, O, P>
 where
     O: Operator<Param = P, Output: Vector> + Jacobian<Param = P, Jacobian: DenseMatrix>,
 {
+    fn equations(&self) -> usize {
+        self.param.0.entries().len()
+    }
+
     fn residual(&mut self, x: &[f64], residual: &mut [f64]) -> Result<()> {
         self.values(x, residual)
     }
 
-    fn jacobian(&mut self, x: &[f64], jacobian: &mut [f64]) -> Result<()> {
-        let (found, n) = (self.matrix(x, jacobian.len() / x.len())?, x.len());
-        jacobian.iter_mut().enumerate().for_each(|(k, entry)| *entry = found.entry(k / n, k % n));
-        Ok(())
+    fn jacobian(&mut self, x: &[f64]) -> Result<SparseRows> {
+        let n = x.len();
+        if n > MOST_DENSE {
+            return Err(Error::unsupported(format!(
+                "argmin's Jacobian is dense, so this solver takes {MOST_DENSE} variables at most, \
+                 not {n}: use `dualmin::root`, which finds a sparse one"
+            )));
+        }
+        let found = self.matrix(x, n)?;
+        let values = (0..n * n).map(|k| found.entry(k / n, k % n)).collect();
+        Ok(SparseRows { pattern: RowPattern::dense(n, n)?, values })
     }
 }

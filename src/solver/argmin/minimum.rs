@@ -3,6 +3,8 @@
 use super::adapter::{Adapter, Call, Iterate, Stepped, outcome_queries};
 use super::line_search::{Searching, WithLineSearch};
 use super::problem::{DenseMatrix, Foreign, HessianReader, Param, Vector, read_hessian};
+use crate::error::Error;
+use crate::solver::bounds::Bounds;
 use crate::solver::minimum::differences::{Differenced, Stencil};
 use crate::solver::minimum::oracle::Oracle;
 use crate::solver::minimum::search::{Minimisation, Task};
@@ -32,12 +34,20 @@ where
 {
     let mut foreign = Foreign { problem, param: Param::new(state.param.clone())?, hessian };
     let Settings { method, differences, .. } = adapter.search.settings;
+    let variables = foreign.param.0.entries().len();
+    let bounds = Bounds::given(adapter.search.given_bounds.as_deref(), variables)?;
+    if line_search.is_some() && !bounds.is_empty() {
+        Err(Error::setting(
+            "argmin's line searches cannot honour bounds: use the step rule instead",
+        ))?;
+    }
     let oracle: &mut dyn Oracle = if hessian.is_some() {
         &mut foreign
     } else {
         let largest =
             if method.uses_hessian() { Differenced::LARGEST_MATRIX } else { VERDICT_MATRIX };
-        &mut Differenced::new(&mut foreign, Stencil::of_order(differences.unwrap_or(2))?, largest)
+        let stencil = Stencil::of_order(differences.unwrap_or(2))?;
+        &mut Differenced::new(&mut foreign, stencil, largest).within(bounds)
     };
     adapter.search.first_order = hessian.is_none();
     let task =
@@ -200,6 +210,20 @@ with_step_rule!(
     Newton,
     DifferenceNewton
 );
+
+macro_rules! with_bounds {
+    ($($name:ident),*) => {$(
+        impl $name {
+            /// As [`Minimizer::bounds`](crate::Minimizer::bounds). A checkpoint keeps them.
+            pub fn bounds(mut self, bounds: &[(f64, f64)]) -> Self {
+                self.0.search.given_bounds = Some(bounds.to_vec());
+                self
+            }
+        }
+    )*};
+}
+
+with_bounds!(TrustRegion, Lbfgs);
 
 impl Lbfgs {
     /// As [`Minimizer::memory`](crate::Minimizer::memory).

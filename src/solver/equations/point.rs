@@ -1,14 +1,17 @@
 //! A system of equations, and what is known at one point.
 
 use crate::Result;
+use crate::linalg::SparseRows;
 use crate::linalg::vector::{is_finite, scatter};
+use crate::solver::bounds::Bounds;
 
-/// As many equations as variables.
+/// Any number of equations.
 pub(crate) trait System {
+    fn equations(&self) -> usize;
+
     fn residual(&mut self, x: &[f64], residual: &mut [f64]) -> Result<()>;
 
-    /// Row after row.
-    fn jacobian(&mut self, x: &[f64], jacobian: &mut [f64]) -> Result<()>;
+    fn jacobian(&mut self, x: &[f64]) -> Result<SparseRows>;
 
     /// Fills `bounds` with each residual's rounding and returns
     /// [`Rounding::faded`](crate::graph::Rounding::faded), if the equations have a graph.
@@ -28,7 +31,7 @@ pub(crate) trait System {
 
     /// The residual, which is NaN where `x` has overflowed.
     fn residual_at(&mut self, x: &[f64]) -> Result<Vec<f64>> {
-        let mut residual = vec![f64::NAN; x.len()];
+        let mut residual = vec![f64::NAN; self.equations()];
         if is_finite(x) {
             self.residual(x, &mut residual)?;
         }
@@ -43,7 +46,8 @@ pub(crate) const ROUNDING: f64 = 4.0 * f64::EPSILON;
 pub(crate) struct Point {
     pub x: Vec<f64>,
     pub residual: Vec<f64>,
-    pub jacobian: Vec<f64>,
+    /// It is empty where the residual is not finite.
+    pub jacobian: SparseRows,
 }
 
 impl Point {
@@ -57,22 +61,17 @@ impl Point {
         x: Vec<f64>,
         residual: Vec<f64>,
     ) -> Result<Self> {
-        let mut jacobian = vec![f64::NAN; x.len() * x.len()];
-        if is_finite(&residual) {
-            system.jacobian(&x, &mut jacobian)?;
-        }
+        let jacobian = if is_finite(&residual) { system.jacobian(&x)? } else { Default::default() };
         Ok(Self { x, residual, jacobian })
-    }
-
-    pub(crate) fn rows(&self) -> impl Iterator<Item = &[f64]> {
-        self.jacobian.chunks_exact(self.x.len())
     }
 
     /// The Jacobian's entries other than 0, as (equation, variable, slope), row after row.
     pub(crate) fn entries(&self) -> impl Iterator<Item = (usize, usize, f64)> {
-        let n = self.x.len();
-        let entries = self.jacobian.iter().enumerate().filter(|(_, slope)| **slope != 0.0);
-        entries.map(move |(k, &slope)| (k / n, k % n, slope))
+        let entries = (0..self.jacobian.pattern.shape().0).flat_map(|i| {
+            let (columns, slopes) = self.jacobian.row(i);
+            columns.iter().zip(slopes).map(move |(&j, &slope)| (i, j as usize, slope))
+        });
+        entries.filter(|&(.., slope)| slope != 0.0)
     }
 
     pub(crate) fn has_value(&self) -> bool {
@@ -80,7 +79,7 @@ impl Point {
     }
 
     pub(crate) fn has_slope(&self) -> bool {
-        is_finite(&self.jacobian)
+        self.has_value() && is_finite(&self.jacobian.values)
     }
 
     /// x + length · step.
@@ -88,14 +87,27 @@ impl Point {
         self.x.iter().zip(step).map(|(x, d)| x + length * d).collect()
     }
 
+    /// As `along`, or the nearest point to that within the bounds.
+    pub(crate) fn along_within(&self, bounds: &Bounds, step: &[f64], length: f64) -> Vec<f64> {
+        let mut x = self.along(step, length);
+        bounds.project(&mut x);
+        x
+    }
+
+    /// The residual that the Jacobian predicts at `x`.
+    pub(crate) fn linear_at(&self, x: &[f64]) -> Vec<f64> {
+        let mut residual = self.residual.clone();
+        self.entries().for_each(|(i, j, slope)| residual[i] += slope * (x[j] - self.x[j]));
+        residual
+    }
+
     /// For each equation, Σⱼ |Jᵢⱼ · changeⱼ|: how far such a change in the variables can move it.
     /// An infinite slope, as at the edge of a domain, tells nothing and is left out.
     pub(crate) fn sensitivity(&self, change: &[f64]) -> Vec<f64> {
-        let terms = |row: &[f64]| {
-            let terms = row.iter().zip(change).map(|(slope, change)| (slope * change).abs());
-            terms.filter(|term| term.is_finite()).sum()
-        };
-        self.rows().map(terms).collect()
+        let mut sums = vec![0.0; self.residual.len()];
+        let terms = self.entries().map(|(i, j, slope)| (i, (slope * change[j]).abs()));
+        terms.filter(|(_, term)| term.is_finite()).for_each(|(i, term)| sums[i] += term);
+        sums
     }
 
     /// Each equation's typical size around this point, given those of the variables.

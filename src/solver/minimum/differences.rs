@@ -5,11 +5,15 @@ use crate::error::{Error, Result};
 use crate::graph::Rounding;
 use crate::linalg::Symmetric;
 use crate::linalg::vector::{add_scaled, largest, update};
+use crate::solver::bounds::Bounds;
 
 /// A difference formula: a relative step that balances truncation against rounding, and
 /// (offset, weight) pairs.
 #[derive(Clone, Copy)]
 pub(crate) struct Stencil(f64, &'static [(f64, f64)]);
+
+/// Of order 2, on one side of the point.
+const ONE_SIDED: &[(f64, f64)] = &[(0.0, -1.5), (1.0, 2.0), (2.0, -0.5)];
 
 impl Stencil {
     pub(crate) fn of_order(order: u32) -> Result<Self> {
@@ -34,6 +38,7 @@ pub(crate) struct Differenced<'a> {
     stencil: Stencil,
     /// The most variables for which the Hessian is made as a matrix.
     largest_matrix: usize,
+    bounds: Bounds,
     point: Vec<f64>,
     gradient: Vec<f64>,
 }
@@ -43,7 +48,13 @@ impl<'a> Differenced<'a> {
     pub(crate) const LARGEST_MATRIX: usize = 1000;
 
     pub(crate) fn new(inner: &'a mut dyn Oracle, stencil: Stencil, largest_matrix: usize) -> Self {
-        Self { inner, stencil, largest_matrix, point: Vec::new(), gradient: Vec::new() }
+        let (bounds, point, gradient) = Default::default();
+        Self { inner, stencil, largest_matrix, bounds, point, gradient }
+    }
+
+    /// Takes no gradient outside `bounds`.
+    pub(crate) fn within(self, bounds: Bounds) -> Self {
+        Self { bounds, ..self }
     }
 
     /// The gradient's derivative along `direction`, from steps of `length` times it.
@@ -54,11 +65,52 @@ impl<'a> Differenced<'a> {
         length: f64,
         out: &mut [f64],
     ) -> Result<()> {
+        out.fill(0.0);
+        let room = |j: usize, sign: f64| {
+            let (low, high) = self.bounds.of(j);
+            (if sign * direction[j] < 0.0 { x[j] - low } else { high - x[j] }) / direction[j].abs()
+        };
+        // No formula reaches beyond two steps.
+        let is_clear = |j: usize| room(j, 1.0).min(room(j, -1.0)) >= 2.0 * length;
+        if self.bounds.is_empty() || (0..x.len()).all(|j| direction[j] == 0.0 || is_clear(j)) {
+            return self.apply(self.stencil.1, x, direction, length, out);
+        }
+        // Each variable moves to the side where it has more room, and the two sides' results add up.
+        let mut parts = [vec![0.0; x.len()], vec![0.0; x.len()]];
+        let mut lengths = [length; 2];
+        for j in (0..x.len()).filter(|&j| direction[j] != 0.0) {
+            let rooms = [room(j, 1.0), room(j, -1.0)];
+            let side = usize::from(rooms[1] > rooms[0]);
+            if rooms[side] > 0.0 {
+                (parts[side][j], lengths[side]) =
+                    (direction[j], lengths[side].min(rooms[side] / 2.0));
+            }
+        }
+        let mut share = vec![0.0; x.len()];
+        for (part, length) in parts.iter().zip([lengths[0], -lengths[1]]) {
+            if largest(part) > 0.0 {
+                share.fill(0.0);
+                self.apply(ONE_SIDED, x, part, length, &mut share)?;
+                add_scaled(out, 1.0, &share);
+            }
+        }
+        Ok(())
+    }
+
+    /// Applies the (offset, weight) pairs of a `formula` to `out`, which is 0.
+    fn apply(
+        &mut self,
+        formula: &[(f64, f64)],
+        x: &[f64],
+        direction: &[f64],
+        length: f64,
+        out: &mut [f64],
+    ) -> Result<()> {
         self.point.resize(x.len(), 0.0);
         self.gradient.resize(x.len(), 0.0);
-        out.fill(0.0);
-        for &(offset, weight) in self.stencil.1 {
+        for &(offset, weight) in formula {
             update(&mut self.point, x, direction, move |_, x, v| x + offset * length * v);
+            self.bounds.project(&mut self.point);
             self.inner.gradient(&self.point, &mut self.gradient)?;
             add_scaled(out, weight, &self.gradient);
         }

@@ -41,7 +41,7 @@ impl Point {
         self.value = other.value;
     }
 
-    /// Saves or restores a point of a run without bounds.
+    /// Saves or restores all but which variables are held.
     pub(crate) fn exchange(&mut self, name: &str, store: &mut Store) {
         store.vector(&format!("{name}.x"), &mut self.x);
         store.number(&format!("{name}.value"), &mut self.value);

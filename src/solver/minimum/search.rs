@@ -49,6 +49,8 @@ pub(crate) struct Minimisation {
     ending: Option<(Status, Judgement)>,
     /// Whether the oracle's Hessians are only differences of its gradients.
     pub(crate) first_order: bool,
+    /// Those of an argmin solver, which are checked and take the place of `bounds` at the start.
+    pub(crate) given_bounds: Option<Vec<(f64, f64)>>,
     bounds: Bounds,
     stepper: Stepper,
     /// The iterate before `here`, or the last trial.
@@ -75,6 +77,7 @@ impl Minimisation {
             stepper: Stepper::new(&settings),
             first_order: settings.differences.is_some(),
             settings,
+            given_bounds: None,
             bounds,
             here: Point::default(),
             gradient_norm: f64::NAN,
@@ -113,11 +116,18 @@ impl Search for Minimisation {
         let oracle = &mut *task.oracle;
         if !self.start.is_empty() {
             let fresh = Self::new(self.settings.clone(), self.bounds.clone());
-            *self = Self { first_order: self.first_order, ..fresh };
+            *self = Self {
+                first_order: self.first_order,
+                given_bounds: self.given_bounds.take(),
+                ..fresh
+            };
         }
         // The settings may have changed since `new`.
         self.stepper = Stepper::new(&self.settings);
         check_start(start)?;
+        if let Some(pairs) = &self.given_bounds {
+            self.bounds = Bounds::new(pairs, start.len())?;
+        }
         self.settings.check(start.len(), !self.bounds.is_empty())?;
         assign(&mut self.here.x, start);
         self.bounds.project(&mut self.here.x);
@@ -418,6 +428,32 @@ impl Minimisation {
         self.ending = Some((status, judgement));
     }
 
+    /// A checkpoint of a run without bounds has no entry for them.
+    fn exchange_bounds(&mut self, store: &mut Store) {
+        let mut ends: Vec<f64> =
+            self.given_bounds.iter().flatten().flat_map(|&(a, b)| [a, b]).collect();
+        if !store.optional_vector("bounds", &mut ends) || ends.is_empty() {
+            return;
+        }
+        let pairs =
+            self.given_bounds.insert(ends.chunks_exact(2).map(|end| (end[0], end[1])).collect());
+        if !self.here.x.is_empty() {
+            let bounds = Bounds::new(pairs, self.here.x.len());
+            store.require("bounds", bounds.is_ok());
+            self.bounds = bounds.unwrap_or_default();
+        }
+        for (name, point) in [
+            ("here.held", &mut self.here),
+            ("spare.held", &mut self.spare),
+            ("best.held", &mut self.best),
+        ] {
+            let mut held: Vec<f64> = point.held.iter().map(|&held| held.into()).collect();
+            store.vector(name, &mut held);
+            store.require(name, held.is_empty() || held.len() == point.x.len());
+            point.held = held.iter().map(|&held| held != 0.0).collect();
+        }
+    }
+
     fn exchange_ending(&mut self, store: &mut Store) {
         let mut named = self.ending.map(|(s, j)| (s, j.finding, self.iterations, self.first_order));
         let mut numbers = self.ending.map_or(Vec::new(), |(_, j)| {
@@ -463,6 +499,7 @@ impl Stored for Minimisation {
         self.schedule.exchange(store);
         self.cycles.exchange(store);
         self.stepper.exchange(n, store);
+        self.exchange_bounds(store);
         self.exchange_ending(store);
         self.gradient_norm = norm(&self.here.gradient);
 

@@ -50,6 +50,17 @@ impl Log {
         self.steps.push(entries);
     }
 
+    /// An empty log of the same variables.
+    pub(super) fn blank(&self) -> Self {
+        Self::new(self.variables.clone(), self.negated)
+    }
+
+    /// Adds a row of another method's log, without the entries that only that method has columns for.
+    pub(super) fn copy_row(&mut self, other: &Self, row: usize, note: Option<&'static str>) {
+        self.points.extend_from_slice(&other.points[row * other.width()..][..other.width()]);
+        self.steps.push(Entries { note: note.or(other.steps[row].note), ..Entries::default() });
+    }
+
     /// The rows after the first.
     pub(crate) fn iterations(&self) -> u64 {
         self.steps.len().saturating_sub(1) as u64

@@ -64,6 +64,34 @@ impl<'o, 'a> Runner<'o, 'a> {
         }
     }
 
+    /// Runs a search of the same kind for at most so many more `iterations`. Only if it converges
+    /// are its rows added to the table, the first with this `note`.
+    pub(crate) fn try_aside<S: Search>(
+        &mut self,
+        search: &mut S,
+        problem: &mut S::Problem<'_>,
+        start: &[f64],
+        iterations: u64,
+        note: &'static str,
+    ) -> Result<Option<Outcome>> {
+        // Its start takes a row too.
+        let Some(clock) = self.clock.remainder(self.log.iterations() + 1, iterations) else {
+            return Ok(None);
+        };
+        let mut aside = Runner { clock, log: self.log.blank(), on_row: None };
+        let outcome = aside.run(search, problem, start)?;
+        if !outcome.converged() {
+            return Ok(None);
+        }
+        for row in 0..=aside.log.iterations() as usize {
+            self.log.copy_row(&aside.log, row, (row == 0).then_some(note));
+            if let Some(callback) = &mut self.on_row {
+                callback(self.log.updated_table());
+            }
+        }
+        Ok(Some(Outcome { iterations: self.log.iterations(), ..outcome }))
+    }
+
     #[inline]
     fn add_row(&mut self, search: &impl Search, entries: Entries) {
         self.log.note(search, entries);

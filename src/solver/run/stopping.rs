@@ -79,6 +79,13 @@ pub(crate) struct Clock<'a> {
 }
 
 impl Clock<'_> {
+    /// The limits on up to `more` iterations after so many were `used`, if the caller's leave any.
+    pub(crate) fn remainder(&self, used: u64, more: u64) -> Option<Self> {
+        let left = self.limits.max_iters.map_or(more, |most| most.saturating_sub(used).min(more));
+        let limits = Limits { max_iters: Some(left), ..self.limits };
+        (left > 0).then_some(Self { limits, deadline: self.deadline })
+    }
+
     /// The limit reached after this many iterations, if any.
     #[inline]
     pub(crate) fn limit_reached(&self, iterations: u64, default_iters: u64) -> Option<Status> {

@@ -1,16 +1,17 @@
-//! Two ways to shorten a Newton step that does not bring progress.
+//! Newton's step for equations, and two ways to shorten one that does not bring progress.
 
 use crate::Result;
 use crate::linalg::vector::{is_finite, norm};
+use crate::solver::bounds::Bounds;
 use crate::solver::equations::linear::{Factors, Regularized};
 use crate::solver::equations::point::{Point, ROUNDING, System};
 
 /// The part of the predicted decrease that a step must achieve.
-const SUFFICIENT: f64 = 1e-4;
+pub(super) const SUFFICIENT: f64 = 1e-4;
 
 /// `residual` without what rounding accounts for, so that an equation which is solved already does
 /// not drown the progress of the others.
-fn excess(residual: &[f64], rounding: &[f64]) -> Vec<f64> {
+pub(super) fn excess(residual: &[f64], rounding: &[f64]) -> Vec<f64> {
     residual
         .iter()
         .zip(rounding)
@@ -19,16 +20,47 @@ fn excess(residual: &[f64], rounding: &[f64]) -> Vec<f64> {
 }
 
 /// The length of `values` in `units`, without those that have no unit.
-fn norm_in(values: &[f64], units: &[f64]) -> f64 {
+pub(super) fn norm_in(values: &[f64], units: &[f64]) -> f64 {
     let measured = values.iter().zip(units).filter(|(_, unit)| **unit > 0.0);
     norm(&measured.map(|(value, unit)| value / unit).collect::<Vec<_>>())
 }
 
 /// Completes a trial point. One without a finite slope is of no use, unless it is a root.
-fn complete(system: &mut dyn System, x: Vec<f64>, residual: Vec<f64>) -> Result<Option<Point>> {
+pub(super) fn complete(
+    system: &mut dyn System,
+    x: Vec<f64>,
+    residual: Vec<f64>,
+) -> Result<Option<Point>> {
     let point = Point::with_residual(system, x, residual)?;
     let usable = point.has_slope() || point.is_small(ROUNDING);
     Ok((usable && point.has_value()).then_some(point))
+}
+
+/// The factors for Newton's step from `here`, and that step. It moves no variable that is on a
+/// bound and would cross it, if the others can do without.
+pub(crate) fn newton_step(
+    here: &Point,
+    sizes: &[f64],
+    bounds: &Bounds,
+) -> Option<(Factors, Vec<f64>)> {
+    /// Holding some variables may turn others outward. After so many rounds those are projected.
+    const ROUNDS: usize = 3;
+    let solve = |held: &[bool]| {
+        let factors = Factors::holding(here, sizes, held)?;
+        factors.step(&here.residual).map(|step| (factors, step))
+    };
+    if bounds.is_empty() {
+        return solve(&[]);
+    }
+    let mut held: Vec<_> = (0..sizes.len()).map(|j| bounds.blocks(j, here.x[j], 0.0)).collect();
+    let mut found = solve(&held)?;
+    for _ in 0..ROUNDS {
+        let blocks = |(j, &d): (usize, &f64)| held[j] || bounds.blocks(j, here.x[j], d);
+        let more: Vec<_> = found.1.iter().enumerate().map(blocks).collect();
+        let Some(next) = (more != held).then(|| solve(&more)).flatten() else { break };
+        (found, held) = (next, more);
+    }
+    Some(found)
 }
 
 /// Halves the Newton `step` until the next one, taken with the same Jacobian, is shorter: the
@@ -38,6 +70,7 @@ fn complete(system: &mut dyn System, x: Vec<f64>, residual: Vec<f64>) -> Result<
 /// Returns the new point and the fraction of the step that led to it.
 pub(crate) fn damped_step(
     system: &mut dyn System,
+    bounds: &Bounds,
     here: &Point,
     factors: &Factors,
     step: &[f64],
@@ -49,7 +82,7 @@ pub(crate) fn damped_step(
     let (full_length, rounding) = (length(step), here.allowance(ROUNDING));
     let (mut too_short, mut too_long, mut fraction, mut bisections) = (0.0, 1.0, 1.0, 0);
     while bisections <= MOST_BISECTIONS && fraction > too_short {
-        let x = here.along(step, fraction);
+        let x = here.along_within(bounds, step, fraction);
         let residual = system.residual_at(&x)?;
         // On a plateau, the steps that make progress may all lie between two halvings.
         if residual == here.residual {

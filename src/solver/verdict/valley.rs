@@ -112,7 +112,10 @@ impl Walk<'_> {
         if self.site.is_root && self.is_free() && sides.iter().any(shows_residual) {
             return Ok(Shape::Residual);
         }
-        if !sides.iter().any(|(end, _)| matches!(end, End::Open)) {
+        // A bound can hold a minimum on a tail, but it turns no tail into a root.
+        let is_open = sides.iter().any(|(end, _)| matches!(end, End::Open));
+        let is_barred = sides.iter().any(|(end, _)| matches!(end, End::Barred));
+        if !(is_open || (is_barred && self.site.is_root)) {
             return Ok(Shape::Basin);
         }
         for (end, trail) in sides {
@@ -120,7 +123,7 @@ impl Walk<'_> {
                 return Ok(Shape::Tail(leader));
             }
         }
-        Ok(Shape::Valley)
+        Ok(if is_open { Shape::Valley } else { Shape::Basin })
     }
 
     /// Whether the leader is held alone, so that a station is the true floor.

@@ -1,8 +1,12 @@
 //! One search for a root: the steps, the reasons to stop, and the verdict.
 
+mod steps;
+mod stored;
+
+use super::fallback::{FALLBACK_ITERATIONS, Fallback};
 use super::linear::Factors;
-use super::point::{Point, ROUNDING, System, generic_direction};
-use crate::error::{Error, Result, check_start, check_tolerance};
+use super::point::{Point, ROUNDING, System};
+use crate::error::{Result, check_start, check_tolerance};
 use crate::linalg::vector::{distance, largest, norm};
 use crate::report::Status;
 use crate::solver::bounds::Bounds;
@@ -10,20 +14,14 @@ use crate::solver::run::iteration::Entries;
 use crate::solver::run::outcome::{Goal, Outcome};
 use crate::solver::run::search::Search;
 use crate::solver::run::stopping::{CycleWatch, Stop};
-use crate::solver::run::store::{Store, Stored};
-use crate::solver::step::damped_newton::{damped_step, descent_step};
+use crate::solver::run::store::Stored;
 use crate::solver::verdict::finding::{Finding, Judgement};
 use crate::solver::verdict::root::Candidate;
 use serde::{Deserialize, Serialize};
 use std::sync::Arc;
+use steps::{FIRST_ITERATIONS, Next};
 
-/// The Jacobian and its factors are dense.
-const MOST_VARIABLES: usize = 4000;
-/// Damped steps without a new lowest residual or shortest full step, before only descent is allowed.
-const PATIENCE: u64 = 20;
 const REMEMBERED_STEPS: usize = 16;
-/// How far each restart moves, relative to the variables' sizes.
-const RESTARTS: [f64; 3] = [0.01, -0.5, 2.0];
 /// The least tolerance for a point at which a stopping rule fired.
 const RULE_TOLERANCE: f64 = 1e-8;
 
@@ -42,32 +40,18 @@ impl Default for Settings {
 }
 
 impl Settings {
-    fn check(&self, variables: usize) -> Result<()> {
+    fn check(&self) -> Result<()> {
         check_tolerance(self.tolerance)?;
-        if variables > MOST_VARIABLES {
-            return Err(Error::unsupported(format!(
-                "Newton's method for equations keeps a dense Jacobian, and takes {MOST_VARIABLES} \
-                 variables at most, not {variables}: minimise the sum of squares instead"
-            )));
-        }
         self.stops.iter().try_for_each(|stop| stop.check(true))
     }
-}
-
-/// What came of looking for the next point.
-enum Next {
-    /// The point, and the fraction of the Newton step that led there.
-    Newton(Point, f64),
-    /// The point, and the name of the other kind of step that led there.
-    Other(Point, &'static str),
-    /// The residual here is rounding noise around a root.
-    Arrived,
-    Stuck(Status),
 }
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct RootSearch {
     pub settings: Settings,
+    pub bounds: Bounds,
+    /// The caller's limit on iterations, if it is known.
+    pub limit: Option<u64>,
     here: Point,
     iterations: u64,
     /// Once the search has ended: why, and whether at a root.
@@ -75,12 +59,16 @@ pub(crate) struct RootSearch {
     previous: Vec<f64>,
     /// The iterate of least residual, without its Jacobian.
     best: Point,
+    /// The least residual of this attempt, and the iterations since.
+    lowest: f64,
     since_best: u64,
     /// The lengths of the last few steps.
     steps: Vec<f64>,
     start: Vec<f64>,
     /// The factors of the last Newton step.
     factors: Option<Arc<Factors>>,
+    /// Whether damping has failed at `here`, with no descent to follow.
+    is_stuck: bool,
     /// The last verdict on `here`.
     judgement: Option<Judgement>,
     /// The largest size of each variable so far.
@@ -90,6 +78,8 @@ pub(crate) struct RootSearch {
     shift: f64,
     restarts: u64,
     cycles: CycleWatch,
+    /// Set once the attempt from the start has failed.
+    fallback: Option<Fallback>,
 }
 
 impl Search for RootSearch {
@@ -102,22 +92,32 @@ impl Search for RootSearch {
         &["|step|", "damping"]
     }
 
-    /// exp(t) = 2 takes one iteration for each unit of t, and has a value up to t = 709.
     fn default_iters(&self, _: usize) -> u64 {
-        1000
+        FIRST_ITERATIONS + if self.settings.damped { FALLBACK_ITERATIONS } else { 0 }
     }
 
     fn start(&mut self, system: &mut Self::Problem<'_>, start: &[f64]) -> Result<Entries> {
         check_start(start)?;
-        self.settings.check(start.len())?;
-        *self = Self::with_settings(self.settings.clone());
+        self.settings.check()?;
+        let (bounds, limit) = (std::mem::take(&mut self.bounds), self.limit);
+        *self = Self { bounds, limit, ..Self::with_settings(self.settings.clone()) };
+        let mut point = Point { x: start.to_vec(), ..Point::default() };
+        self.bounds.project(&mut point.x);
+        point = Point::at(system, point.x)?;
+        // A bound is often the edge of the domain, as 0 is for ln x.
+        if !point.has_slope() && !point.is_small(ROUNDING) && self.bounds.step_inside(&mut point.x)
+        {
+            point = Point::at(system, point.x)?;
+        }
+        let start = &point.x;
         (self.start, self.reach) = (start.to_vec(), vec![0.0; start.len()]);
         self.here.x = start.to_vec();
-        self.move_to(Point::at(system, start.to_vec())?);
+        self.move_to(point);
         if !self.here.has_value() {
             self.end(Status::NotFiniteAtStart, false);
         } else {
             self.review(system, f64::NAN, f64::NAN)?;
+            self.carry_on();
         }
         Ok(Entries::default())
     }
@@ -130,14 +130,23 @@ impl Search for RootSearch {
                 self.end(Status::Converged, true);
                 return Ok(None);
             }
-            Next::Stuck(status) => return self.finish(system, status).map(|_| None),
+            Next::Stuck(status) => {
+                self.finish(system, status)?;
+                self.carry_on();
+                return Ok(None);
+            }
+            Next::Spent => return Ok(None),
         };
         let step = distance(&point.x, &self.here.x);
         let change = norm(&point.residual) - norm(&self.here.residual);
         self.move_to(point);
         self.iterations += 1;
         self.remember(step, damping == Some(1.0));
-        self.review(system, step, change)?;
+        // A later attempt's own steps may be short, or none, far from any root.
+        let is_ruled = damping.is_some() || self.fallback.is_none();
+        let [ruled_step, change] = if is_ruled { [step, change] } else { [f64::NAN; 2] };
+        self.review(system, ruled_step, change)?;
+        self.carry_on();
         Ok(Some(Entries { numbers: [Some(step), damping, None], note }))
     }
 
@@ -178,90 +187,18 @@ impl Search for RootSearch {
 }
 
 impl RootSearch {
-    fn next(&mut self, system: &mut dyn System) -> Result<Next> {
-        if let Some(point) = self.root_with_zeros(system)? {
-            self.steps.clear();
-            return Ok(Next::Other(point, "zeroed"));
-        }
-        let factors = Factors::new(&self.here, &self.sizes()).map(Arc::new);
-        self.factors.clone_from(&factors);
-        let newton = factors.as_ref().and_then(|factors| factors.step(&self.here.residual));
-        if !self.settings.damped {
-            return self.full_step(system, newton.as_deref());
-        }
-        if self.descent_units.is_empty() {
-            if let Some((factors, step)) = factors.zip(newton.as_deref())
-                && self.since_best < PATIENCE
-                && let Some((point, fraction)) =
-                    damped_step(system, &self.here, &factors, step, &self.reach)?
-            {
-                return Ok(Next::Newton(point, fraction));
-            }
-            if self.is_root(system, self.settings.tolerance)? {
-                return Ok(Next::Arrived);
-            }
-            (self.descent_units, self.shift) = (self.here.equation_sizes(&self.sizes()), 0.0);
-        }
-        // Units that were right far away make the descent crawl.
-        if self.iterations.is_multiple_of(PATIENCE) {
-            self.descent_units = self.here.equation_sizes(&self.sizes());
-        }
-        let (units, shift) = (&self.descent_units, &mut self.shift);
-        match descent_step(system, &self.here, newton.as_deref(), units, shift)? {
-            Some(point) => Ok(Next::Other(point, "descent")),
-            None if self.is_root(system, self.settings.tolerance)? => Ok(Next::Arrived),
-            None => self.restart(system, newton.is_some()),
-        }
-    }
-
-    /// The textbook step, x − J⁻¹F, wherever it leads.
-    fn full_step(&self, system: &mut dyn System, newton: Option<&[f64]>) -> Result<Next> {
-        let Some(step) = newton else { return Ok(Next::Stuck(Status::Singular)) };
-        let point = Point::at(system, self.here.along(step, 1.0))?;
-        Ok(if point.has_value() { Next::Newton(point, 1.0) } else { Next::Stuck(Status::Diverged) })
-    }
-
-    /// A variable that tends to 0 never becomes accurate relative to itself, so 0 is tried for it.
-    fn root_with_zeros(&self, system: &mut dyn System) -> Result<Option<Point>> {
-        let mut x = self.here.x.clone();
-        for ((x, previous), reach) in x.iter_mut().zip(&self.previous).zip(&self.reach) {
-            if x.abs() <= 1e-8 * reach && (*x - previous).abs() >= 0.01 * x.abs() {
-                *x = 0.0;
-            }
-        }
-        if x == self.here.x || !self.settings.stops.is_empty() {
-            return Ok(None);
-        }
-        let point = Point::at(system, x)?;
-        let judgement = self.judge(system, &point, self.settings.tolerance)?;
-        Ok(judgement.finding.is_solution().then_some(point))
-    }
-
-    /// Steps off a point where the residual is stationary, such as one on an axis of symmetry.
-    fn restart(&mut self, system: &mut dyn System, regular: bool) -> Result<Next> {
-        while let Some(&length) = RESTARTS.get(self.restarts as usize)
-            && !self.has_run_off()
-        {
-            self.restarts += 1;
-            let point =
-                Point::at(system, self.here.along(&generic_direction(&self.sizes()), length))?;
-            if point.has_value() && point.has_slope() {
-                (self.descent_units, self.since_best) = (Vec::new(), 0);
-                return Ok(Next::Other(point, "restart"));
-            }
-        }
-        Ok(Next::Stuck(if regular { Status::Stalled } else { Status::Singular }))
-    }
-
     fn move_to(&mut self, point: Point) {
-        self.judgement = None;
+        (self.judgement, self.is_stuck) = (None, false);
         self.previous = std::mem::replace(&mut self.here, point).x;
         let Point { x, residual, .. } = &self.here;
         self.reach.iter_mut().zip(x).for_each(|(reach, x)| *reach = reach.max(x.abs()));
         self.since_best += 1;
-        if self.best.x.is_empty() || norm(residual) < norm(&self.best.residual) {
-            self.best = Point { x: x.clone(), residual: residual.clone(), jacobian: Vec::new() };
-            self.since_best = 0;
+        let (size, is_start) = (norm(residual), self.best.x.is_empty());
+        if is_start || size < self.lowest {
+            (self.lowest, self.since_best) = (size, 0);
+        }
+        if is_start || size < norm(&self.best.residual) {
+            self.best = Point { x: x.clone(), residual: residual.clone(), ..Point::default() };
         }
     }
 
@@ -302,7 +239,7 @@ impl RootSearch {
     }
 
     fn judge(&self, system: &mut dyn System, point: &Point, tolerance: f64) -> Result<Judgement> {
-        let (start, sizes, bounds) = (&self.start, &self.sizes(), &Bounds::default());
+        let (start, sizes, bounds) = (&self.start, &self.sizes(), &self.bounds);
         let factors = self.factors.as_deref();
         Candidate {
             point,
@@ -310,7 +247,7 @@ impl RootSearch {
             sizes,
             bounds,
             tolerance,
-            is_last: !self.descent_units.is_empty(),
+            is_last: self.is_stuck || !self.descent_units.is_empty(),
             factors,
         }
         .judge(system)
@@ -343,9 +280,7 @@ impl RootSearch {
     }
 
     fn reported(&self, status: Status, converged: bool) -> &Point {
-        let by_rule =
-            matches!(status, Status::SmallStep | Status::SmallChange | Status::SmallResidual);
-        if converged || by_rule { &self.here } else { &self.best }
+        if converged || is_by_rule(status) { &self.here } else { &self.best }
     }
 
     /// Whether the iterates are far from the start, and still leaving.
@@ -360,46 +295,6 @@ impl RootSearch {
     }
 }
 
-impl Stored for RootSearch {
-    type Settings = Settings;
-
-    fn with_settings(settings: Settings) -> Self {
-        Self { settings, ..Self::default() }
-    }
-
-    fn settings(&self) -> &Settings {
-        &self.settings
-    }
-
-    fn exchange(&mut self, store: &mut Store) {
-        store.vector("x", &mut self.here.x);
-        let n = self.here.x.len();
-        for (name, values, length) in [
-            ("residual", &mut self.here.residual, n),
-            ("jacobian", &mut self.here.jacobian, n * n),
-            ("previous", &mut self.previous, n),
-            ("best x", &mut self.best.x, n),
-            ("best residual", &mut self.best.residual, n),
-            ("reach", &mut self.reach, n),
-        ] {
-            store.vector(name, values);
-            store.require(name, values.len() == length);
-        }
-        store.vector("descent units", &mut self.descent_units);
-        store.require("descent units", [0, n].contains(&self.descent_units.len()));
-        store.vector("steps", &mut self.steps);
-        // The first release kept only the start's size.
-        let mut size = largest(&self.start);
-        store.number("start size", &mut size);
-        if !store.optional_vector("start", &mut self.start) {
-            self.start = self.here.x.iter().map(|x| x.min(size).max(-size)).collect();
-        }
-        store.require("start", self.start.len() == n);
-        store.number("shift", &mut self.shift);
-        store.count("iterations", &mut self.iterations);
-        store.count("since best", &mut self.since_best);
-        store.count("restarts", &mut self.restarts);
-        self.cycles.exchange(store);
-        store.value("outcome", &mut self.ending);
-    }
+fn is_by_rule(status: Status) -> bool {
+    matches!(status, Status::SmallStep | Status::SmallChange | Status::SmallResidual)
 }
