@@ -199,6 +199,16 @@ fn a_long_sum_inside_a_square_keeps_the_problem_sparse() {
 }
 
 #[test]
+fn constraints_of_many_variables_each_keep_the_problem_sparse() {
+    let f = from_fn(|x| x.iter().map(|&x| (x - 1.0).powi(2)).sum());
+    let products =
+        |block: &[Var]| block.chunks(2).map(|pair| pair[0] * pair[1]).sum::<Var>() / 60.0;
+    let means = from_vector_fn(|x| x.chunks(120).map(products).collect::<Vec<_>>());
+    let run = Minimizer::new(&f).subject_to(&means, &[(0.64, 0.64); 20]).run(&[2.0; 2400]).unwrap();
+    assert_value(&run, 2400.0 * 0.2 * 0.2);
+}
+
+#[test]
 fn limits_and_interrupts_end_a_run_at_its_last_point() {
     let (f, g) = (formula("u + v", 2), from_vector_fn(|x| [x[0] * x[0] + x[1] * x[1]]));
     let problem = || Minimizer::new(&f).subject_to(&g, &[(0.0, 2.0)]);

@@ -11,6 +11,7 @@ use proptest::prelude::*;
 fn minima_on_kinks_are_found_to_full_precision() {
     for (text, start, answer) in [
         ("abs(u-1) + abs(v-2)", [0.0, 0.0], [1.0, 2.0]),
+        ("abs(u-1e9) + abs(v-u)", [0.0, 0.0], [1e9, 1e9]),
         ("8*abs(u^2-v) + (1-u)^2", [-1.2, 1.0], [1.0, 1.0]),
         ("max(u^4+v^2, (2-u)^2+(2-v)^2, 2*exp(v-u))", [2.0, 2.0], [1.0, 1.0]),
         ("-min(u, v, 3-u-v)", [0.0, 0.0], [1.0, 1.0]),

@@ -13,9 +13,14 @@ use crate::solver::run::search::Search;
 use crate::solver::verdict::finding::Finding;
 
 /// A run is first looked at after so many iterations, and again each time that they have doubled.
-/// A rejected step, the usual sign of a kink, counts as several.
+/// A step that is rejected, or gains under half of what its model promised, is the usual sign of a
+/// kink, and counts as several.
 const FIRST_LOOK: u64 = 256;
 const REJECTED: u64 = 16;
+const DISAPPOINTING: u64 = 8;
+/// A method may zigzag about a kink without landing on it, so later looks reach up to this many
+/// times as far.
+const WIDEST: f64 = 100.0;
 /// The most iterations that check a degenerate minimum on a kink. They leave no rows.
 const CHECK: usize = 100;
 
@@ -64,7 +69,9 @@ impl<'s, 'a, S: Search> Kinked<'s, 'a, S> {
         let first =
             statement.extended(self.start).into_iter().map(|x| if x == 0.0 { 1.0 } else { x });
         let reach: Vec<f64> = first.zip(x).map(|(first, x)| first.abs().max(x.abs())).collect();
-        let sizes: Vec<f64> = x.iter().zip(&reach).map(|(&x, &reach)| size(x, reach)).collect();
+        let width = ((self.effort / FIRST_LOOK) as f64).powi(2).clamp(1.0, WIDEST);
+        let sizes: Vec<f64> =
+            x.iter().zip(&reach).map(|(&x, &reach)| width * size(x, reach)).collect();
         let (bounds, weights) = (&statement.checked_bounds(x.len())?, &statement.weights());
         let around = Around { x, sizes: &sizes, bounds, weights };
         let tape = statement.record(x).ok().filter(Kinks::may_be_in);
@@ -147,8 +154,15 @@ impl<S: Search> Search for Kinked<'_, '_, S> {
             return self.hand_over();
         }
         let entries = self.smooth.advance(problem)?;
-        let is_rejected = entries.is_some_and(|entries| entries.note == Some("rejected"));
-        self.effort += if is_rejected { REJECTED } else { 1 };
+        self.effort += match entries {
+            Some(Entries { note: Some("rejected"), .. }) => REJECTED,
+            Some(Entries { numbers: [_, Some(promised), Some(change)], .. })
+                if change > 0.5 * promised =>
+            {
+                DISAPPOINTING
+            }
+            _ => 1,
+        };
         Ok(entries)
     }
 

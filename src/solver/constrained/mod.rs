@@ -2,6 +2,7 @@
 
 pub(crate) mod gauge;
 pub(crate) mod kinked;
+mod lagrangian;
 mod phases;
 pub(crate) mod point;
 pub(crate) mod program;

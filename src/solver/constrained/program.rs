@@ -3,21 +3,19 @@
 //! The Lagrangian is recorded with its multipliers as further variables. Its gradient then holds
 //! the constraints' values, and its Hessian their Jacobian.
 
+use super::lagrangian::{Lagrangian, lagrangian};
 use super::point::Point;
 use super::statement::Statement;
-use crate::derivatives::{Derivatives, Effort};
+use crate::derivatives::Effort;
 use crate::error::{Error, Result};
-use crate::graph::{Around, Kink, Kinks, Lifted, Operand, Tape, Var};
+use crate::graph::{Around, Kink, Kinks, Lifted, Operand, Tape};
 use crate::linalg::Symmetric;
 use crate::linalg::vector::{add_scaled, is_finite, largest};
-use crate::objective::{FromFn, from_fn};
 use crate::solver::minimum::oracle::Evaluations;
 use std::rc::Rc;
 
 /// A move that is well above rounding, relative to the variables.
 const NUDGE: f64 = 1e-4;
-
-type Lagrangian<'a> = Derivatives<FromFn<Box<dyn Fn(&[Var]) -> Var + 'a>>>;
 
 /// All that decides how a statement becomes a program.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -276,19 +274,4 @@ pub(super) fn too_dense(variables: usize) -> Error {
         "the Hessian of these {variables} variables is too dense for the interior-point method: \
          give each long sum inside a nonlinear term a variable of its own, with an equality"
     ))
-}
-
-fn lagrangian(statement: Statement<'_>, tape: Rc<Tape>) -> Lagrangian<'_> {
-    let function = move |variables: &[Var]| {
-        let (x, weights) = variables.split_at(tape.variables);
-        let outputs = if tape.branches() {
-            statement.outputs(x).0
-        } else {
-            let mut numbers = Vec::new();
-            tape.forward(x, &mut numbers);
-            tape.outputs.iter().map(|&output| tape.read(&numbers, output)).collect()
-        };
-        outputs.into_iter().zip(weights).map(|(output, &weight)| output * weight).sum()
-    };
-    Derivatives::new(from_fn(Box::new(function) as Box<dyn Fn(&[Var]) -> Var>))
 }
