@@ -107,6 +107,7 @@ mod manual {
         Objectives "../docs/objectives.md",
         Parameters "../docs/parameters.md",
         Proofs "../docs/proofs.md",
+        Sparse "../docs/sparse.md",
         Tables "../docs/tables.md"
     );
 }

@@ -42,3 +42,27 @@ pub(crate) fn for_each<T, S: Default + Send>(
         }
     });
 }
+
+/// Into how many parts to cut `work`, given the least that one should have: one, or an even number,
+/// which suits two threads. It depends on the work alone.
+pub(crate) fn part_count(work: usize, least: usize) -> usize {
+    const MOST_PARTS: usize = 16;
+    ((work / least).min(MOST_PARTS) & !1).max(1)
+}
+
+/// Adds to `sums` what `add` adds for each of `count` parts. Each part has a copy of its own, and the
+/// copies are added in order, so the bits do not depend on the threads.
+pub(crate) fn add_parts<S: Default + Send>(
+    count: usize,
+    sums: &mut [f64],
+    scratch: &mut Vec<S>,
+    add: impl Fn(usize, &mut [f64], &mut S) + Sync,
+) {
+    let mut copies: Vec<_> = (1..count).map(|_| vec![0.0; sums.len()]).collect();
+    let targets = [&mut *sums].into_iter().chain(copies.iter_mut().map(|copy| &mut copy[..]));
+    let parts: Vec<_> = targets.enumerate().collect();
+    for_each(parts.into_iter(), scratch, |(part, sums), scratch| add(part, sums, scratch));
+    for copy in copies {
+        sums.iter_mut().zip(copy).for_each(|(sum, part)| *sum += part);
+    }
+}

@@ -2,8 +2,8 @@
 
 use super::Derivatives;
 use crate::error::{Error, ErrorKind, Result, check_length};
-use crate::graph::{Blocks, Mode, record};
-use crate::linalg::vector::is_finite;
+use crate::graph::{Blocks, Mode, Var, record};
+use crate::linalg::vector::{assign, is_finite};
 use crate::linalg::{RowPattern, SparseRows};
 use crate::objective::{VectorFunction, with_length_check};
 use std::sync::Arc;
@@ -39,6 +39,9 @@ impl SparseJacobian {
     }
 }
 
+/// A vector function on the recording number.
+pub(crate) type Residuals<'a> = &'a dyn Fn(&[Var]) -> Vec<Var>;
+
 /// A vector function's blocks, from its latest recording.
 pub(crate) struct BlockRecording {
     most_rows: usize,
@@ -47,26 +50,36 @@ pub(crate) struct BlockRecording {
 
 struct Recorded {
     blocks: Blocks,
+    /// The last point at which it held.
     point: Vec<f64>,
     pinned: bool,
+    branches: bool,
     selects: bool,
 }
 
 impl Recorded {
-    fn new(f: &impl VectorFunction, x: &[f64], mode: Mode, most_rows: usize) -> Result<Self> {
-        let tape = with_length_check(x.len(), || record(x, mode, |x| f.eval(x)))?;
+    fn new(f: Residuals, x: &[f64], mode: Mode, most_rows: usize) -> Result<Self> {
+        let tape = with_length_check(x.len(), || record(x, mode, f))?;
         let blocks =
             Blocks::new(&tape, most_rows).ok_or_else(|| too_dense(tape.outputs.len(), x.len()))?;
-        Ok(Self { blocks, point: x.to_vec(), pinned: tape.pinned, selects: tape.selects })
+        let (pinned, branches, selects) = (tape.pinned, tape.branches(), tape.selects);
+        Ok(Self { blocks, point: x.to_vec(), pinned, branches, selects })
     }
 
     fn holds_at(&mut self, x: &[f64]) -> bool {
         x == self.point || (x.len() == self.point.len() && !self.pinned && self.blocks.holds_at(x))
     }
 
+    fn check(&self, values: &[f64]) -> Result<()> {
+        check_length(
+            "the slice for the function's values",
+            values.len(),
+            self.blocks.pattern.shape().0,
+        )
+    }
+
     fn jacobian(&mut self, x: &[f64], values: &mut [f64], jacobian: &mut SparseRows) -> Result<()> {
-        let rows = self.blocks.pattern.shape().0;
-        check_length("the slice for the function's values", values.len(), rows)?;
+        self.check(values)?;
         self.blocks.jacobian(x, values, jacobian);
         Ok(())
     }
@@ -85,8 +98,13 @@ impl BlockRecording {
         Self { most_rows, recorded: None }
     }
 
+    /// Whether the latest recording compared values or read one.
+    pub(crate) fn branches(&self) -> bool {
+        self.recorded.as_ref().is_some_and(|recorded| recorded.branches)
+    }
+
     /// The recording that holds at `x`. A pattern that has not changed stays the same `Arc`.
-    fn at(&mut self, f: &impl VectorFunction, x: &[f64]) -> Result<&mut Recorded> {
+    fn at(&mut self, f: Residuals, x: &[f64]) -> Result<&mut Recorded> {
         let stale = self.recorded.take_if(|recorded| !recorded.holds_at(x));
         let known = stale.map(|recorded| recorded.blocks.pattern);
         let mut recorded = match self.recorded.take() {
@@ -96,12 +114,37 @@ impl BlockRecording {
         if let Some(known) = known.filter(|known| *known == recorded.blocks.pattern) {
             recorded.blocks.pattern = known;
         }
+        assign(&mut recorded.point, x);
         Ok(self.recorded.insert(recorded))
+    }
+
+    pub(crate) fn pattern(&mut self, f: Residuals, x: &[f64]) -> Result<&RowPattern> {
+        Ok(&self.at(f, x)?.blocks.pattern)
+    }
+
+    pub(crate) fn values(&mut self, f: Residuals, x: &[f64], values: &mut [f64]) -> Result<()> {
+        let recorded = self.at(f, x)?;
+        recorded.check(values).map(|()| recorded.blocks.values(x, values))
+    }
+
+    /// Adds to `sums` each value's Hessian, times its coefficient and `direction`.
+    pub(crate) fn add_curvature(
+        &mut self,
+        f: Residuals,
+        x: &[f64],
+        coefficients: &[f64],
+        direction: &[f64],
+        sums: &mut [f64],
+    ) -> Result<()> {
+        let recorded = self.at(f, x)?;
+        recorded.check(coefficients)?;
+        recorded.blocks.add_curvature(x, coefficients, direction, sums);
+        Ok(())
     }
 
     pub(crate) fn jacobian(
         &mut self,
-        f: &impl VectorFunction,
+        f: Residuals,
         x: &[f64],
         values: &mut [f64],
         jacobian: &mut SparseRows,
@@ -139,7 +182,7 @@ impl<F: VectorFunction> Derivatives<F> {
             return Err(Error::input("the point is empty: give one value for each variable"));
         }
         let rows = self.rows.get_or_insert_with(|| BlockRecording::new(1).into());
-        match rows.jacobian(&self.function, x, values, &mut jacobian.0) {
+        match rows.jacobian(&|x| self.function.eval(x), x, values, &mut jacobian.0) {
             // A function that cannot be recorded shows no pattern, but has a dense Jacobian.
             Err(error)
                 if error.kind() == ErrorKind::Unsupported

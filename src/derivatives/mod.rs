@@ -25,6 +25,7 @@ pub use typed::AutodiffOver;
 pub(crate) use engine::Engine;
 pub(crate) use function::Function;
 pub(crate) use hessian::Effort;
+pub(crate) use jacobian::{BlockRecording, Residuals};
 pub(crate) use route::suits_kernels;
 
 use crate::error::{Error, Result, check_length};

@@ -1,11 +1,13 @@
 //! Least squares and curve fits.
 
 mod compiled;
+mod covariance;
 mod direct;
 mod kinks;
 mod model;
 mod result;
 mod source;
+mod sparse;
 mod uncertainty;
 mod whole;
 
@@ -15,6 +17,7 @@ pub use result::Fit;
 use crate::error::{Result, check_start};
 use crate::objective::VectorFunction;
 use crate::solver::run::options::{Options, shared_setters};
+use crate::solver::run::outcome::Outcome;
 use crate::solver::run::runner::Runner;
 use crate::solver::squares::search::FitSearch;
 use crate::solver::squares::{Loss, Problem, SumOfSquares, Weights};
@@ -23,6 +26,8 @@ use std::fmt;
 use uncertainty::Uncertainty;
 
 /// Minimises the sum of the squares of `residuals`, from `start`. [`Fitter`] has the options.
+///
+/// A large fit finds the Jacobian's sparsity by itself, and keeps to it: see `docs/sparse.md`.
 ///
 /// ```
 /// // The point nearest to three circles.
@@ -72,6 +77,7 @@ pub struct Fitter<'a> {
 struct Settings<'a> {
     weights: Weights<'a>,
     loss: Loss,
+    groups: Option<Vec<usize>>,
     tolerance: Option<f64>,
 }
 
@@ -114,6 +120,14 @@ impl<'a> Fitter<'a> {
         self
     }
 
+    /// Applies the [`loss`](Self::loss) to the norm of each run of residuals, in place of each alone.
+    ///
+    /// The runs have these `sizes`, which repeat: `&[2]` pairs the coordinates of every sighting.
+    pub fn groups(mut self, sizes: &[usize]) -> Self {
+        self.settings.groups = Some(sizes.to_vec());
+        self
+    }
+
     /// The fit ends when the next step would move no parameter by more than this share of its
     /// size, or when rounding hides any gain. The default is 10⁻¹⁴.
     pub fn tolerance(mut self, tolerance: f64) -> Self {
@@ -137,6 +151,9 @@ impl<'a> Fitter<'a> {
     pub fn run(&mut self, start: &[f64]) -> Result<Fit> {
         check_start(start)?;
         let Self { source, settings, options } = self;
+        if let Some(fit) = settings.solve_sparsely(&**source, options, start)? {
+            return Ok(fit);
+        }
         source.with_rows(start, settings.weights, &mut |rows, size| {
             settings.solve(options, &**source, rows, size, start)
         })
@@ -156,10 +173,8 @@ impl Settings<'_> {
         let mut runner = Runner::new(options, start.len())?;
         let problem = &mut Problem { rows, loss: self.loss, bounds, data_norm: size.data_norm };
         let (search, mut from) = (&mut FitSearch::new(self.tolerance), start.to_vec());
-        // From afar, Cauchy's loss settles on whichever few rows happen to be near. The convex
-        // loss of the same scale leads toward the bulk of them first.
-        if let Loss::Cauchy(scale) = self.loss {
-            (problem.loss, search.first_note) = (Loss::SoftL1(scale), Some("soft-l1"));
+        if let Some(convex) = self.loss.leader() {
+            (problem.loss, search.first_note) = (convex, Some("soft-l1"));
             runner.run(search, problem, start)?;
             (problem.loss, search.first_note) = (self.loss, Some("cauchy"));
             bounds.project(&mut from);
@@ -172,9 +187,20 @@ impl Settings<'_> {
         let noise_is_known = matches!(self.weights, Weights::Sigmas(_));
         let uncertainty =
             Uncertainty::new(problem, search, outcome.converged(), size.counted, noise_is_known)?;
-        let mut fit = Fit::new(search.point().x.clone(), &outcome, uncertainty, runner.into_log());
-        fit.residuals = problem.rows.residuals(fit.x())?;
-        Ok(fit)
+        let residuals = problem.rows.residuals(&search.point().x)?;
+        Ok(self.result((search.point().x.clone(), residuals), &outcome, uncertainty, runner))
+    }
+
+    fn result(
+        &self,
+        (x, residuals): (Vec<f64>, Vec<f64>),
+        outcome: &Outcome,
+        uncertainty: Uncertainty,
+        runner: Runner,
+    ) -> Fit {
+        let mut fit = Fit::new(x, outcome, uncertainty, runner.into_log());
+        fit.residuals = residuals;
+        fit
     }
 }
 

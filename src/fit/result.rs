@@ -6,6 +6,10 @@ use crate::solver::run::log::Log;
 use crate::solver::run::outcome::Outcome;
 use std::fmt;
 
+/// The most parameters that a message names, and that a report lists.
+const MOST_NAMED: usize = 20;
+const MOST_LISTED: usize = 100;
+
 /// The parameters that a fit found, and how well the data determine them.
 ///
 /// It prints as a short report.
@@ -24,7 +28,12 @@ pub struct Fit {
 impl Fit {
     pub(super) fn new(x: Vec<f64>, outcome: &Outcome, uncertainty: Uncertainty, log: Log) -> Self {
         let mut message = outcome.message(|j| log.name(j));
-        let undetermined: Vec<_> = uncertainty.undetermined.iter().map(|&j| log.name(j)).collect();
+        let named = uncertainty.undetermined.iter().take(MOST_NAMED);
+        let mut undetermined: Vec<_> = named.map(|&j| log.name(j)).collect();
+        if uncertainty.undetermined.len() > MOST_NAMED {
+            undetermined.truncate(3);
+            undetermined.push(format!("{} others", uncertainty.undetermined.len() - 3));
+        }
         message += &match undetermined.split_last() {
             None => String::new(),
             Some((only, [])) => format!("; the data cannot determine {only}"),
@@ -103,6 +112,7 @@ impl Fit {
 
     /// Each parameter's standard error: the square root of its [variance](Self::covariance).
     pub fn standard_errors(&self) -> Vec<Option<f64>> {
+        self.uncertainty.covariance.prepare_variances();
         (0..self.x.len()).map(|j| self.covariance(j, j).map(f64::sqrt)).collect()
     }
 
@@ -110,9 +120,11 @@ impl Fit {
     ///
     /// It is `None` if either is undetermined, at a bound or past the end; if the fit did not
     /// converge; or if no degree of freedom is left to estimate the noise from.
+    ///
+    /// After a [sparse fit](crate::least_squares) it is computed when it is asked for, at one solve
+    /// for each new column.
     pub fn covariance(&self, i: usize, j: usize) -> Option<f64> {
-        let n = self.x.len();
-        if i < n && j < n { self.uncertainty.covariance[i * n + j] } else { None }
+        self.uncertainty.covariance.get(i, j)
     }
 
     /// The number of steps tried, rejected ones included.
@@ -129,8 +141,11 @@ impl Fit {
 impl fmt::Display for Fit {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let mut parameters = Table::new(["parameter", "value", "standard error"]);
-        for (j, error) in self.standard_errors().into_iter().enumerate() {
-            let error = match error {
+        let n = self.x.len();
+        let listed =
+            if n <= MOST_LISTED || self.uncertainty.covariance.is_whole() { n } else { MOST_NAMED };
+        for j in 0..listed {
+            let error = match self.covariance(j, j).map(f64::sqrt) {
                 Some(error) => format!("{:.4}", Cell::Number(error)).into(),
                 None if self.undetermined().contains(&j) => "undetermined".into(),
                 None if self.at_bounds().contains(&j) => "at a bound".into(),
@@ -139,7 +154,8 @@ impl fmt::Display for Fit {
             let value = format!("{:.10}", Cell::Number(self.x[j]));
             parameters.push([self.log.name(j).into(), value.into(), error]);
         }
-        writeln!(f, "{}: {}\n\n{parameters}\n", self.status, self.message)?;
+        let rest = if listed < n { format!("\nand {} more", n - listed) } else { String::new() };
+        writeln!(f, "{}: {}\n\n{parameters}{rest}\n", self.status, self.message)?;
         let (rss, freedom) = (self.rss(), self.degrees_of_freedom());
         writeln!(f, "residual sum of squares  {:.8}", Cell::Number(rss))?;
         if freedom > 0 {

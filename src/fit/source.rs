@@ -30,8 +30,17 @@ pub(super) trait Source {
         true
     }
 
+    /// Checks what `residuals` reads.
+    fn check_data(&self, _start: &[f64], _: Weights) -> Result<()> {
+        Ok(())
+    }
+
     /// All the residuals at once.
     fn residuals(&self, x: &[Var]) -> Vec<Var>;
+
+    fn is_curve(&self) -> bool {
+        false
+    }
 }
 
 impl<F: VectorFunction> Source for &F {
@@ -91,6 +100,14 @@ impl<M: Model> Source for Curve<'_, M> {
         tape.is_ok_and(|tape| Kinks::may_be_in(&tape))
     }
 
+    fn check_data(&self, start: &[f64], weights: Weights) -> Result<()> {
+        self.check(weights)?;
+        // Recording one row shows a read past its end.
+        with_length_check(self.columns.len() - 1, || {
+            with_length_check(start.len(), || Ok(self.may_have_kinks(start))).map(|_| ())
+        })
+    }
+
     fn residuals(&self, x: &[Var]) -> Vec<Var> {
         let width = self.columns.len() - 1;
         let residual = |i: usize| {
@@ -98,6 +115,10 @@ impl<M: Model> Source for Curve<'_, M> {
             self.model.record(x, &row[..width]) - row[width]
         };
         (0..self.columns[0].len()).map(residual).collect()
+    }
+
+    fn is_curve(&self) -> bool {
+        true
     }
 
     fn with_rows(&self, start: &[f64], weights: Weights, solve: Solve) -> Result<Fit> {

@@ -36,6 +36,14 @@ pub(crate) struct SparseRows {
     pub(crate) values: Vec<f64>,
 }
 
+impl Block<'_> {
+    /// The place of one of its columns.
+    #[inline(always)]
+    pub(super) fn place_of(&self, column: usize) -> usize {
+        self.columns.iter().map(|&other| usize::from((other as usize) < column)).sum()
+    }
+}
+
 impl Default for RowPattern {
     fn default() -> Self {
         Self::new(0)
@@ -81,6 +89,10 @@ impl RowPattern {
 
     pub(crate) fn block_count(&self) -> usize {
         self.starts.len() - 1
+    }
+
+    pub(crate) fn blocks(&self) -> impl Iterator<Item = Block<'_>> {
+        (0..self.block_count()).map(|number| self.block(number))
     }
 
     #[inline]

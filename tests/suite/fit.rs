@@ -230,7 +230,7 @@ fn senseless_calls_are_errors() {
         curve_fit(&Decay, &[&t], &[1.0, f64::NAN, 2.0], &start),
         least_squares(&from_vector_fn(|p| [p[1]]), &[1.0]),
         least_squares(&from_vector_fn(|p| vec![p[0]; if p[0] > 0.9 { 2 } else { 1 }]), &[1.0]),
-        least_squares(&from_vector_fn(|p| [p[0]]), &[1.0; 2001]),
+        curve_fit(&Decay, &[&t], &y, &[1.0; 2001]),
         fitter().weights(&[1.0]).run(&start),
         fitter().weights(&[1.0, -1.0, 1.0]).run(&start),
         fitter().weights(&[0.0; 3]).run(&start),

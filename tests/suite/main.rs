@@ -59,6 +59,7 @@ mod reproductions;
 mod routes;
 mod second_try;
 mod shortcuts;
+mod sparse_fit;
 mod sparse_jacobian;
 mod special;
 mod table;

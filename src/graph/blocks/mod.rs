@@ -5,6 +5,8 @@
 //! shape run in SIMD batches on all threads. The outputs that are left are swept node by node.
 
 mod batches;
+mod compiled;
+mod curvature;
 mod cut;
 mod shape;
 mod sweeps;
@@ -70,6 +72,23 @@ impl Blocks {
             guards.evaluate(x, values, None);
             values.iter().all(|&value| value == 0.0)
         })
+    }
+
+    pub(crate) fn values(&mut self, x: &[f64], values: &mut [f64]) {
+        self.outputs.evaluate(x, values, None);
+    }
+
+    /// Adds to `sums` each output's Hessian, times its coefficient and `direction`.
+    pub(crate) fn add_curvature(
+        &mut self,
+        x: &[f64],
+        coefficients: &[f64],
+        direction: &[f64],
+        sums: &mut [f64],
+    ) {
+        let Outputs { batches, sweeps, swept } = &mut self.outputs;
+        batches.add_curvature([x, coefficients, direction], sums);
+        sweeps.add_curvature(x, swept.iter().map(|&(row, _)| coefficients[row]), direction, sums);
     }
 
     /// Fills `values` and `jacobian`.

@@ -5,6 +5,7 @@
 //! than outputs that depend on it. That is the choice between forward and reverse mode, made at
 //! each node, so a long recurrence takes linear time with few variables and with few outputs alike.
 
+use super::curvature::{add_entry, product_tape};
 use crate::graph::{Node, Operand, Side, Tape};
 use crate::linalg::RowPattern;
 use std::ops::Range;
@@ -12,6 +13,8 @@ use std::ops::Range;
 pub(super) struct Sweeps {
     /// Only what its outputs need.
     tape: Tape,
+    /// The tape for `add_curvature`, once that is needed.
+    product: Option<Tape>,
     values: Vec<f64>,
     /// All 0 between sweeps.
     adjoints: Vec<f64>,
@@ -117,7 +120,16 @@ struct Walk {
 impl Sweeps {
     pub(super) fn new(tape: &Tape, outputs: Vec<Operand>) -> Self {
         let (tape, [values, adjoints, slopes]) = (extract(tape, outputs), Default::default());
-        Self { tape, values, adjoints, rows: Vec::new(), kept: 0, indices: Vec::new(), slopes }
+        Self {
+            tape,
+            product: None,
+            values,
+            adjoints,
+            rows: Vec::new(),
+            kept: 0,
+            indices: Vec::new(),
+            slopes,
+        }
     }
 
     /// Plans the sweeps, unless they would not fit in memory.
@@ -207,6 +219,24 @@ impl Sweeps {
 
     pub(super) fn values(&self) -> impl Iterator<Item = f64> {
         self.tape.outputs.iter().map(|&output| self.tape.read(&self.values, output))
+    }
+
+    /// Adds to `sums` each output's Hessian, times its coefficient and `direction`.
+    pub(super) fn add_curvature(
+        &mut self,
+        x: &[f64],
+        coefficients: impl Iterator<Item = f64>,
+        direction: &[f64],
+        sums: &mut [f64],
+    ) {
+        if self.tape.nodes.is_empty() {
+            return;
+        }
+        let product = self.product.get_or_insert_with(|| product_tape(&self.tape, x.len()));
+        product
+            .forward(&[x, &coefficients.collect::<Vec<_>>(), direction].concat(), &mut self.values);
+        let entries = product.outputs.iter().map(|&entry| product.read(&self.values, entry));
+        sums.iter_mut().zip(entries).for_each(|(sum, entry)| add_entry(sum, entry));
     }
 
     /// Finds the kept gradients, which `gradient` needs.

@@ -19,6 +19,14 @@ pub(crate) trait Oracle {
 
     fn hessian_product(&mut self, x: &[f64], direction: &[f64], product: &mut [f64]) -> Result<()>;
 
+    /// Whether `precondition` does anything.
+    fn has_preconditioner(&self) -> bool {
+        false
+    }
+
+    /// Replaces `v` by about the Hessian's inverse times it.
+    fn precondition(&self, _v: &mut [f64]) {}
+
     /// Fills `sizes` with about the magnitudes of the Hessian's diagonal, if they can be had
     /// without the matrix.
     fn curvatures(&mut self, _x: &[f64], _sizes: &mut [f64]) -> Result<bool> {

@@ -31,6 +31,12 @@ impl Loss {
         }
     }
 
+    /// The loss to minimise first, if any. From afar, Cauchy's loss settles on whichever few rows
+    /// happen to be near. The convex loss of the same scale leads toward the bulk of them.
+    pub(crate) fn leader(self) -> Option<Self> {
+        if let Self::Cauchy(scale) = self { Some(Self::SoftL1(scale)) } else { None }
+    }
+
     pub(crate) fn value(self, r: f64) -> f64 {
         match self {
             Self::Huber(s) if r.abs() > s => s * (2.0 * r.abs() - s),

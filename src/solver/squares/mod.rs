@@ -9,6 +9,7 @@ pub(crate) mod quadratic;
 mod restarts;
 mod rows;
 pub(crate) mod search;
+pub(crate) mod sparse;
 mod spread;
 mod triangle;
 
@@ -16,6 +17,8 @@ pub use loss::Loss;
 
 pub(crate) use loss::Weights;
 pub(crate) use point::Problem;
-pub(crate) use rows::{Residuals, Rows, SumOfSquares, finite_or_zero, lower_triangle};
+pub(crate) use rows::{
+    Residuals, Rows, SumOfSquares, finite_or_zero, fits_densely, lower_triangle,
+};
 pub(crate) use spread::Spread;
 pub(crate) use triangle::Triangle;

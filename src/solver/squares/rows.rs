@@ -20,6 +20,11 @@ const MAX_PARAMETERS: usize = 2000;
 /// For a source that gives all rows at once.
 const MAX_JACOBIAN_ENTRIES: usize = 1 << 28;
 
+/// Whether a Jacobian that is held whole is within those limits.
+pub(crate) fn fits_densely(rows: usize, parameters: usize) -> bool {
+    parameters <= MAX_PARAMETERS && rows.saturating_mul(parameters) <= MAX_JACOBIAN_ENTRIES
+}
+
 /// A source of residuals and their derivatives, a block of rows at a time.
 pub(crate) trait Residuals {
     /// The most rows that one call may ask for. A source that gives all rows at once keeps the default.

@@ -16,7 +16,7 @@ use crate::solver::verdict::fit::ending::Ending;
 use crate::solver::verdict::fit::{Arrival, Judgement, judge};
 
 /// The largest move, relative to each parameter, that is not worth making.
-const DEFAULT_TOLERANCE: f64 = 1e-14;
+pub(super) const DEFAULT_TOLERANCE: f64 = 1e-14;
 
 pub(crate) struct FitSearch {
     pub(crate) tolerance: Option<f64>,

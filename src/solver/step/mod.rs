@@ -10,6 +10,7 @@ pub(crate) mod levenberg_marquardt;
 pub(crate) mod line_search;
 pub(crate) mod root_region;
 mod scalar_trust_region;
+pub(crate) mod sparse_marquardt;
 pub(crate) mod stepper;
 pub(crate) mod subproblem;
 pub(crate) mod trust_region;

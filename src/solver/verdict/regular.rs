@@ -13,7 +13,7 @@ use crate::linalg::vector::{assign, norm, scatter, update};
 use crate::solver::minimum::settings::DEFAULT_TOLERANCE;
 
 /// A step shorter than this is close enough for Newton's method to finish from.
-const POLISHABLE: f64 = 1e-5;
+pub(super) const POLISHABLE: f64 = 1e-5;
 /// A step shorter than this leaves nothing to polish.
 const EXACT: f64 = 1e-14;
 /// The most of itself that a value is taken to lose where its terms cancel.
@@ -26,7 +26,7 @@ pub(super) const STEPS_AHEAD: f64 = 4.0;
 /// rounding and stay within the model's range, so any one that passes is evidence.
 const LEAST_MOVES: [f64; 3] = [1e-8, 1e-12, 1e-5];
 /// No variable moves by less than this share of the longest move, or the others would drown it.
-const LEAST_SHARE: f64 = 0.01;
+pub(super) const LEAST_SHARE: f64 = 0.01;
 /// Steps that halve the distance go from `POLISHABLE` to well within the tolerance in this many.
 const MOST_POLISHES: usize = 12;
 

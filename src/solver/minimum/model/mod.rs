@@ -3,6 +3,7 @@
 //! With a diagonal scale D, the model's Hessian is D⁻¹HD⁻¹ and its gradient D⁻¹g. Neither changes
 //! when a variable is rescaled, so nothing built on them does.
 
+mod preconditioned;
 mod scale;
 
 pub(crate) use scale::Scaling;
@@ -193,6 +194,9 @@ impl Model {
     ) -> Result<Option<End>> {
         if self.direct {
             return Ok(None);
+        }
+        if radius.is_infinite() && problem.oracle.has_preconditioner() {
+            return self.iterate_preconditioned(problem, shift, accuracy, v).map(Some);
         }
         self.has_diagonals.get_or_insert_with(|| self.stored && self.diagonals.load(&self.matrix));
         let mut iteration = std::mem::take(&mut self.iteration);

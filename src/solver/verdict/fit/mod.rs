@@ -4,6 +4,7 @@ pub(crate) mod drift;
 pub(crate) mod ending;
 mod floor;
 mod plateau;
+pub(crate) mod sparse;
 
 use super::rays::WEAK;
 use super::routes::Route;
