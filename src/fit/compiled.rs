@@ -41,7 +41,7 @@ impl Kernels {
 }
 
 /// The tape of what `select` picks from `slopes(output, variable)` and the first output of `tape`.
-fn derivatives(
+pub(super) fn derivatives(
     tape: &Tape,
     select: impl FnOnce(&mut dyn FnMut(usize, usize) -> Var, Var) -> Vec<Var>,
 ) -> Tape {

@@ -6,15 +6,21 @@ mod direct;
 mod kinks;
 mod model;
 mod result;
+mod search;
 mod source;
 mod sparse;
+mod starting;
+mod statistics;
+mod sum;
 mod uncertainty;
 mod whole;
 
 pub use model::{Model, from_model_fn};
 pub use result::Fit;
 
-use crate::error::{Result, check_start};
+pub(crate) use sum::RowSum;
+
+use crate::error::Result;
 use crate::objective::VectorFunction;
 use crate::solver::run::options::{Options, shared_setters};
 use crate::solver::run::outcome::Outcome;
@@ -22,6 +28,7 @@ use crate::solver::run::runner::Runner;
 use crate::solver::squares::search::FitSearch;
 use crate::solver::squares::{Loss, Problem, SumOfSquares, Weights};
 use source::{Curve, Size, Source};
+use statistics::Noise;
 use std::fmt;
 use uncertainty::Uncertainty;
 
@@ -79,6 +86,7 @@ struct Settings<'a> {
     loss: Loss,
     groups: Option<Vec<usize>>,
     tolerance: Option<f64>,
+    search: Option<bool>,
 }
 
 impl<'a> Fitter<'a> {
@@ -149,7 +157,11 @@ impl<'a> Fitter<'a> {
 
     /// Runs from `start`. A fit that does not converge is still `Ok`: ask [`Fit::converged`].
     pub fn run(&mut self, start: &[f64]) -> Result<Fit> {
-        check_start(start)?;
+        self.find(&start.iter().copied().map(Some).collect::<Vec<_>>())
+    }
+
+    /// The fit that `start` leads to.
+    fn descend(&mut self, start: &[f64]) -> Result<Fit> {
         let Self { source, settings, options } = self;
         if let Some(fit) = settings.solve_sparsely(&**source, options, start)? {
             return Ok(fit);
@@ -200,6 +212,7 @@ impl Settings<'_> {
     ) -> Fit {
         let mut fit = Fit::new(x, outcome, uncertainty, runner.into_log());
         fit.residuals = residuals;
+        fit.noise = Noise::of(self.loss, matches!(self.weights, Weights::Sigmas(_)));
         fit
     }
 }

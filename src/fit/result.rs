@@ -1,5 +1,7 @@
 //! The result of a fit.
 
+use super::covariance::Covariance;
+use super::statistics::Noise;
 use super::uncertainty::Uncertainty;
 use crate::report::{Cell, Status, Table};
 use crate::solver::run::log::Log;
@@ -23,6 +25,9 @@ pub struct Fit {
     pub(super) residuals: Vec<f64>,
     uncertainty: Uncertainty,
     log: Log,
+    searched: bool,
+    pub(super) rival: Option<Vec<f64>>,
+    pub(super) noise: Noise,
 }
 
 impl Fit {
@@ -49,7 +54,35 @@ impl Fit {
             residuals: Vec::new(),
             uncertainty,
             log,
+            searched: false,
+            rival: None,
+            noise: Noise::default(),
         }
+    }
+
+    pub(super) fn note_search(&mut self, what: &str) {
+        self.searched = true;
+        self.message += &format!("; {what}");
+    }
+
+    /// Takes back the claim of a minimum, for a point that a search found far out on an asymptote.
+    pub(super) fn withdraw(&mut self) {
+        self.status = Status::Flat;
+        self.message = "a plateau or an asymptote: at the lowest cost, some parameter has all but lost its effect; try a bound or a simpler model".into();
+        self.uncertainty.undetermined.clear();
+        let n = self.x.len();
+        self.uncertainty.covariance = Covariance::Whole(n, vec![None; n * n]);
+    }
+
+    /// Whether a search for a start was made. The [message](Self::message) says what came of it.
+    pub fn searched(&self) -> bool {
+        self.searched
+    }
+
+    /// The parameters of a different curve that the search found to fit about as well, such as an
+    /// alias of a frequency. Swapped terms or signs that give the same curve do not count.
+    pub fn rival(&self) -> Option<&[f64]> {
+        self.rival.as_deref()
     }
 
     /// Whether [`x`](Self::x) is a local minimum of the cost. Some parameters may still be

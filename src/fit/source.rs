@@ -2,14 +2,15 @@
 
 use super::compiled::{Compiled, Kernels};
 use super::direct::Direct;
+use super::search::{Found, Request, search};
 use super::whole::Whole;
 use super::{Fit, Model};
 use crate::derivatives::suits_kernels;
 use crate::error::{Error, ErrorKind, Result, check_length};
-use crate::graph::{Kinks, Mode, Var, record};
+use crate::graph::{Kinks, Mode, Operand, Tape, Var, record};
 use crate::linalg::vector::{is_finite, norm};
 use crate::objective::{VectorFunction, with_length_check};
-use crate::solver::squares::{Rows, SumOfSquares, Weights};
+use crate::solver::squares::{Residuals, Rows, SumOfSquares, Weights};
 
 /// How much data there is.
 pub(super) struct Size {
@@ -38,8 +39,13 @@ pub(super) trait Source {
     /// All the residuals at once.
     fn residuals(&self, x: &[Var]) -> Vec<Var>;
 
+    /// Whether the rows are a model's, so that a search has the data's scales to go by.
     fn is_curve(&self) -> bool {
         false
+    }
+
+    fn search(&self, _: &Request) -> Result<Found> {
+        Ok(Found::default())
     }
 }
 
@@ -90,6 +96,23 @@ impl<'a, M: Model> Curve<'a, M> {
         };
         Ok(Size { counted, data_norm: if data_norm.is_finite() { data_norm } else { 0.0 } })
     }
+
+    /// The residual in the first row, as a function of the parameters and then the row.
+    fn record(&self, start: &[f64]) -> Result<Option<Tape>> {
+        let (n, width) = (start.len(), self.columns.len() - 1);
+        let first: Vec<f64> =
+            start.iter().copied().chain(self.columns.iter().map(|column| column[0])).collect();
+        let residual = |x: &[Var]| [self.model.record(&x[..n], &x[n..n + width]) - x[n + width]];
+        let record = || Ok(record(&first, Mode::Float, residual));
+        let tape = with_length_check(n, || with_length_check(width, record)).map_err(|_| {
+            Error::input(format!("the model reads past the end of its parameters (length {n}) or of its row (length {width})"))
+        })?;
+        match tape {
+            // Dual numbers need no recording, so they serve a model that starts threads.
+            Err(error) if error.kind() == ErrorKind::Unsupported && !M::RECORDED => Ok(None),
+            tape => tape.map(Some),
+        }
+    }
 }
 
 impl<M: Model> Source for Curve<'_, M> {
@@ -117,10 +140,6 @@ impl<M: Model> Source for Curve<'_, M> {
         (0..self.columns[0].len()).map(residual).collect()
     }
 
-    fn is_curve(&self) -> bool {
-        true
-    }
-
     fn with_rows(&self, start: &[f64], weights: Weights, solve: Solve) -> Result<Fit> {
         let size = self.check(weights)?;
         // The rows are the model less the observation, and a user's residual is the reverse.
@@ -129,28 +148,40 @@ impl<M: Model> Source for Curve<'_, M> {
             fit.residuals.iter_mut().for_each(|residual| *residual = 0.0 - *residual);
             Ok(fit)
         };
-        let (n, width, rows) = (start.len(), self.columns.len() - 1, self.columns[0].len());
+        let (n, rows) = (start.len(), self.columns[0].len());
         Rows::<Compiled>::check_size(rows, n)?;
-        let residual = |parameters: &[Var], row: &[Var]| {
-            self.model.record(parameters, &row[..width]) - row[width]
-        };
-
-        let first: Vec<f64> =
-            start.iter().copied().chain(self.columns.iter().map(|column| column[0])).collect();
-        let record = || Ok(record(&first, Mode::Float, |x| [residual(&x[..n], &x[n..])]));
-        let tape = with_length_check(n, || with_length_check(width, record)).map_err(|_| {
-            Error::input(format!("the model reads past the end of its parameters (length {n}) or of its row (length {width})"))
-        })?;
-        let tape = match tape {
-            // Dual numbers need no recording, so they serve a model that starts threads.
-            Err(error) if error.kind() == ErrorKind::Unsupported && !M::RECORDED => None,
-            tape => Some(tape?).filter(|tape| suits_kernels(tape, n, rows, !M::RECORDED)),
-        };
-        let Some(tape) = tape else {
+        let Some(tape) =
+            self.record(start)?.filter(|tape| suits_kernels(tape, n, rows, !M::RECORDED))
+        else {
             let source = Direct::new(self.model, &self.columns);
             return solve(&mut Rows::serial(source, rows, n, weights), size);
         };
         let kernels = Kernels::compile(&tape, n);
         solve(&mut Rows::parallel(Compiled::new(&kernels, &self.columns), rows, n, weights), size)
+    }
+
+    fn is_curve(&self) -> bool {
+        true
+    }
+
+    fn search(&self, request: &Request) -> Result<Found> {
+        self.check(request.weights)?;
+        let jacobian = |x: &[f64], columns: &[&[f64]], block: &mut [f64]| {
+            Direct::new(self.model, columns).jacobian(x, 0..columns[0].len(), block)
+        };
+        let variables = request.start.len() + self.columns.len();
+        // Without a recording, all that is known of the residual is that it holds the observation.
+        let opaque = || Tape {
+            variables,
+            outputs: vec![Operand::at(variables - 1)],
+            pinned: true,
+            ..Tape::default()
+        };
+        search(
+            &self.record(request.start)?.unwrap_or_else(opaque),
+            &jacobian,
+            &self.columns,
+            request,
+        )
     }
 }

@@ -10,6 +10,7 @@ mod parametric;
 mod run;
 mod second_try;
 mod subject;
+mod sum;
 
 pub use covariance::Covariance;
 pub use golden::golden_section;

@@ -190,7 +190,9 @@ fn failures_say_where() {
         (2, fit(CLEAN.replace("131", "13l"), MODEL, start)),
         (2, fit(CLEAN.replace("131", "13,1"), MODEL, start)),
         (2, fit(CLEAN, MODEL, "--start a=1")),
-        (2, fit(CLEAN, MODEL, "")),
+        (2, fit(CLEAN, "signal = a*exp(-k*tmie)", "")),
+        (2, fit(CLEAN, "signal = a*exp(-k*t)", "")),
+        (2, fit(CLEAN, MODEL, "--residuals data.csv")),
         (2, fit(CLEAN, "a*exp(-k*time)", start)),
         (2, fit(CLEAN, "log(time) = a + k*signal", start)),
         (2, fit(CLEAN, MODEL, "--start a=1,k=1 --sigma time")),
@@ -202,12 +204,74 @@ fn failures_say_where() {
 }
 
 #[test]
-fn a_summary_row_is_pointed_out_and_can_be_left_out() {
+fn a_summary_row_is_left_out_and_reported() {
     let file = "day;time;temp\n;s;K\nMo;0;1\nTu;1;3\nWe;2;5\n;;\nsum;3;9\n";
     let line =
         |options: &str| fit(file, "temp = a + b*time", &format!("--start a=0,b=0 {options}"));
-    assert!(line("").stdout.contains("line 7 follows an empty one"), "{}", line(""));
+    assert!(line("").stdout.contains("1 row of totals or statistics (line 7)"), "{}", line(""));
+    assert_near(&line("--json").json()["x"][1], 2.0, 1e-12);
+    assert_eq!(line("--keep-rows --json").json()["rows"], 4);
     assert_near(&line("--last-line 5 --json").json()["x"][1], 2.0, 1e-12);
     let unknown = fit(file, "y = a*x", "--start a=0");
     assert!(unknown.stderr.contains("`time`, `temp`"), "{unknown}");
+}
+
+#[test]
+fn the_sample_is_fitted_with_no_start() {
+    let line = "dualmin fit 'y = a*exp(-k*t) + c' examples/cooling.csv";
+    assert!(include_str!("../../README.md").contains(line));
+    let run = |options: &[&str]| {
+        let arguments = ["fit", "y = a*exp(-k*t) + c", "examples/cooling.csv"];
+        dualmin_in(env!("CARGO_MANIFEST_DIR").as_ref(), &[&arguments, options].concat())
+    };
+    for options in [&["--json"][..], &["--json", "--start", "a=60,k=?,c=20"]] {
+        let json = run(options).json();
+        assert_eq!(
+            (&json["variables"], &json["searched"]),
+            (&json!(["a", "k", "c"]), &json!(true))
+        );
+        for (j, truth) in [64.0, 1.0 / 900.0, 21.0].into_iter().enumerate() {
+            assert_near(&json["x"][j], truth, 3.0 * json["standard_errors"][j].as_f64().unwrap());
+        }
+    }
+    snapshot!("command_fit_search", run(&[]).to_string());
+}
+
+#[test]
+fn an_alias_gets_a_warning() {
+    let rows: String =
+        (0..12).map(|t| format!("{t},{:.2}\n", (0.9 * f64::from(t)).sin())).collect();
+    let json = fit(format!("t,y\n{rows}"), "y = a*sin(w*t)", "--json").json();
+    assert_near(&json["x"][1], 0.9, 1e-3);
+    assert!(json["warnings"][0].as_str().unwrap().contains("alias"), "{json}");
+}
+
+#[test]
+fn a_line_has_the_textbook_statistics() {
+    // The slope is 0.8 and rss is 3.6, against 10 about the mean in both columns.
+    let file = "=x,y\n101,1\n102,3\n103,2\n104,5\n105,4\n";
+    let folder = tempfile::tempdir().unwrap();
+    fs::write(folder.path().join("data.csv"), file).unwrap();
+    let arguments = [
+        "fit",
+        "y = a + b*`=x`",
+        "data.csv",
+        "--residuals",
+        "out.csv",
+        "--plot",
+        "out.svg",
+        "--json",
+    ];
+    let json = dualmin_in(folder.path(), &arguments).json();
+    assert_near(&json["r_squared"], 0.64, 1e-12);
+    assert_near(&json["aic"], 5.0 * (3.6_f64 / 5.0).ln() + 4.0, 1e-10);
+    assert_near(&json["confidence_intervals"][1][1], 0.8 + 3.182446305 * 0.12_f64.sqrt(), 1e-8);
+    assert!(json["warnings"][0].as_str().unwrap().contains("a with b (-0.9999)"), "{json}");
+
+    let read = |name: &str| fs::read_to_string(folder.path().join(name)).unwrap();
+    assert!(read("out.svg").contains("95% confidence band"));
+    assert!(read("out.csv").starts_with("line,y,'=x,fitted,residual\n2,1.0,101.0,"));
+    let saved = dualmin::Table::from_csv(&read("out.csv")).unwrap();
+    assert_near(&json!(saved.get(1, "fitted")), 2.2, 1e-10);
+    assert_near(&json!(saved.get(1, "residual")), 0.8, 1e-10);
 }

@@ -42,6 +42,7 @@ mod field_examples;
 mod fit;
 mod fit_argmin;
 mod fit_pitfalls;
+mod fit_search;
 mod formula;
 mod fuzz;
 mod kinks;
@@ -62,6 +63,7 @@ mod shortcuts;
 mod sparse_fit;
 mod sparse_jacobian;
 mod special;
+mod sums;
 mod table;
 #[path = "../../examples/textbook/mod.rs"]
 mod textbook;

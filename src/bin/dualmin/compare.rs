@@ -18,11 +18,11 @@ Examples:
   dualmin compare '100*(y-x^2)^2 + (1-x)^2' --start x=-1.9,y=2
   dualmin compare @f.txt --start x=0,y=0 --method bfgs,dfp,cg --plot paths.svg")]
 pub struct Compare {
-    #[command(flatten)]
-    problem: Statement,
     /// Only these methods
     #[arg(long, value_name = "METHOD,...", value_delimiter = ',', value_parser = method_parser())]
     method: Vec<Method>,
+    #[command(flatten)]
+    problem: Statement,
     #[command(flatten)]
     output: Output,
 }
@@ -42,7 +42,7 @@ impl Compare {
         let message = format!("{converged} of {} methods converged", runs.len());
         let mut json = run_json(best);
         json["methods"] = runs.iter().map(method_json).collect();
-        let report = Report {
+        let mut report = Report {
             claim: ("converged", best.converged()),
             variables: &problem.names,
             status: best.status().name(),
@@ -51,6 +51,7 @@ impl Compare {
             text: format!("{table}\n\n{message}"),
             table: &table,
         };
+        problem.f.add_to(&mut report, best.x(), best.value());
         destination.deliver(report, || Ok(problem.plot(&runs, Sense::Minimum)))
     }
 

@@ -9,6 +9,7 @@ mod derive;
 mod errors;
 mod files;
 mod fit;
+mod function;
 mod global;
 mod input;
 mod minimize;
@@ -18,6 +19,7 @@ mod root;
 mod roots;
 mod search;
 mod sense;
+mod source;
 mod trace;
 mod watch;
 

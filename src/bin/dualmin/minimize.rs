@@ -3,16 +3,20 @@
 use crate::arguments::{self, Limits, Rules, with_limits};
 use crate::certify::Certify;
 use crate::constraints::Constraints;
+use crate::data::Format;
+use crate::function::Function;
 use crate::input::{Variables, formula_text};
 use crate::output::{Output, Report, number, numbers};
 use crate::search::TypedBox;
 use crate::sense::{Sense, Signed};
+use crate::source::Source;
 use crate::trace::Trace;
 use crate::{Result, errors, pictures};
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use dualmin::plot::Plot;
-use dualmin::{Cell, Formula, Method, Minimizer, Prover, Run, Step};
+use dualmin::{Cell, Method, Minimizer, Prover, Run, Step};
 use serde_json::{Value, json};
+use std::path::PathBuf;
 
 pub const METHODS: [Method; 10] = [
     Method::TrustRegion,
@@ -38,12 +42,11 @@ Examples:
 Examples:
   dualmin minimize '100*(y-x^2)^2 + (1-x)^2' --start x=-1.9,y=2
   dualmin minimize 'x*log(x) + (y-x)^2' --start x=1,y=3 --box x=1e-9:inf,y=2:5
+  dualmin minimize 'log(s) + w/s' data.csv --start s=1 --errors
   dualmin minimize 'x*y' --start x=1,y=2 --subject-to 'x^2+y^2 <= 2' --subject-to 'x = 2*y+1'
   dualmin minimize '10*(y-x^2)^2 + (x-1)^2' --start x=1,y=0 \\
       --method gradient --step fixed=0.01 --stop gradient=1e-4 --plot path.svg")]
 pub struct Minimize {
-    #[command(flatten)]
-    problem: Statement,
     /// A constraint such as 'x^2+y^2 <= 2', 'x = 2*y' or '1 <= x*y <= 2', or @FILE with one a line
     #[arg(long, value_name = "RELATION", allow_hyphen_values = true, conflicts_with = "certify")]
     subject_to: Vec<String>,
@@ -68,6 +71,8 @@ pub struct Minimize {
     #[command(flatten)]
     proof: Certify,
     #[command(flatten)]
+    problem: Statement,
+    #[command(flatten)]
     output: Output,
     #[command(flatten)]
     trace: Trace,
@@ -78,6 +83,8 @@ pub struct Minimize {
 pub struct Statement {
     /// The function, or @FILE
     formula: String,
+    /// Data, or - for standard input: the function is then the sum over the rows
+    file: Option<PathBuf>,
     /// Where to start; it also orders the variables
     #[arg(long, value_name = "NAME=VALUE,...")]
     start: Vec<String>,
@@ -88,13 +95,15 @@ pub struct Statement {
     limits: Limits,
     #[command(flatten)]
     rules: Rules,
+    #[command(flatten, next_help_heading = "Data file")]
+    format: Format,
 }
 
 /// A [`Statement`] that has been read.
 pub struct Problem<'a> {
     statement: &'a Statement,
     pub text: String,
-    pub f: Formula,
+    pub f: Function,
     pub names: Vec<&'a str>,
     pub start: Vec<f64>,
     pub bounds: Vec<(f64, f64)>,
@@ -104,7 +113,13 @@ impl Statement {
     pub fn read(&self, constraints: &Constraints) -> Result<Problem<'_>> {
         let text = formula_text(&self.formula)?;
         let variables = Variables::parse("--start", &self.start)?;
-        let f = variables.formula_beside(&text, &constraints.rows)?;
+        let f = match &self.file {
+            Some(file) => Function::sum(&text, &variables, Source { file, format: &self.format })?,
+            None if self.format != Format::default() => {
+                return Err("the options for a data file need one, after the formula".into());
+            }
+            None => Function::new(variables.formula_beside(&text, &constraints.rows)?),
+        };
         let (start, names) = (variables.point()?, variables.names());
         let bounds = Variables::parse("--box", &self.bounds)?.bounds_for(&names)?;
         Ok(Problem { statement: self, text, f, names, start, bounds })
@@ -114,7 +129,7 @@ impl Statement {
 impl Problem<'_> {
     pub fn minimizer(&self) -> Minimizer<'_> {
         let Statement { limits, rules, bounds, .. } = self.statement;
-        let mut minimizer = with_limits!(Minimizer::new(&self.f).names(&self.names), limits);
+        let mut minimizer = with_limits!(self.f.minimizer().names(&self.names), limits);
         if !bounds.is_empty() {
             minimizer = minimizer.bounds(&self.bounds);
         }
@@ -123,7 +138,10 @@ impl Problem<'_> {
 
     pub fn plot(&self, runs: &[Run], sense: Sense) -> Plot {
         let runs: Vec<_> = runs.iter().map(|run| (method_name(run), run.table())).collect();
-        pictures::minimization(&self.text, &self.f, &self.names, &self.bounds, &runs, sense)
+        // Contours take thousands of values of the function.
+        const MOST_MAPPED_ROWS: usize = 2000;
+        let names = if self.f.rows() <= MOST_MAPPED_ROWS { &self.names[..] } else { &[] };
+        pictures::minimization(&self.text, &self.f, names, &self.bounds, &runs, sense)
     }
 }
 
@@ -154,6 +172,7 @@ impl Minimize {
             table: run.table(),
         };
         constraints.add_to(&mut report, &run);
+        problem.f.add_to(&mut report, run.x(), run.value());
         self.proof.add_to(&mut report, sense, || {
             Prover::new(&Signed(&problem.f, sense))
                 .names(&problem.names)

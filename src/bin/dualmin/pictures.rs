@@ -2,7 +2,7 @@
 
 use crate::sense::Sense;
 use dualmin::plot::Plot;
-use dualmin::{Cell, Equations, Formula, Objective, Table, VectorFunction};
+use dualmin::{Cell, Equations, Objective, Table, VectorFunction};
 
 /// A labelled iteration table.
 pub type Labelled<'a> = (&'a str, &'a Table);
@@ -12,7 +12,7 @@ const UNBOUNDED: (f64, f64) = (f64::NEG_INFINITY, f64::INFINITY);
 /// The runs on the function's graph or contours, if it has one or two variables, and their values.
 pub fn minimization(
     title: &str,
-    f: &Formula,
+    f: &impl Objective,
     names: &[&str],
     bounds: &[(f64, f64)],
     runs: &[Labelled],

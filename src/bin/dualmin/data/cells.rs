@@ -1,6 +1,6 @@
 //! A line to its cells.
 
-use super::MAX_COLUMNS;
+use super::{MAX_COLUMNS, dates, marks};
 use std::ops::Range;
 
 /// What stands between two cells.
@@ -12,6 +12,8 @@ pub enum Separator {
     Comma,
     /// Any run of spaces and tabs.
     Spaces,
+    /// The same, but for the space between a date and its time.
+    SpacesBesideTimestamps,
 }
 
 /// Why a line cannot be split.
@@ -24,7 +26,18 @@ pub enum Unsplit {
 
 impl Separator {
     /// Those that are least likely to occur inside a cell come first.
-    pub const ALL: [Self; 5] = [Self::Tab, Self::Semicolon, Self::Bar, Self::Comma, Self::Spaces];
+    pub const ALL: [Self; 6] = [
+        Self::Tab,
+        Self::Semicolon,
+        Self::Bar,
+        Self::Comma,
+        Self::Spaces,
+        Self::SpacesBesideTimestamps,
+    ];
+
+    pub fn is_spaces(self) -> bool {
+        matches!(self, Self::Spaces | Self::SpacesBesideTimestamps)
+    }
 
     fn matches(self, byte: u8) -> bool {
         match self {
@@ -32,7 +45,7 @@ impl Separator {
             Self::Semicolon => byte == b';',
             Self::Bar => byte == b'|',
             Self::Comma => byte == b',',
-            Self::Spaces => byte == b' ' || byte == b'\t',
+            Self::Spaces | Self::SpacesBesideTimestamps => byte == b' ' || byte == b'\t',
         }
     }
 
@@ -40,7 +53,7 @@ impl Separator {
     pub fn split(self, text: &str, cells: &mut Vec<Range<usize>>) -> Result<(), Unsplit> {
         let bytes = text.as_bytes();
         let is_padding =
-            |byte: u8| Self::Spaces.matches(byte) && (self == Self::Spaces || !self.matches(byte));
+            |byte: u8| Self::Spaces.matches(byte) && (self.is_spaces() || !self.matches(byte));
         let skip = |from: usize, test: &dyn Fn(u8) -> bool| {
             from + bytes[from..].iter().take_while(|&&b| test(b)).count()
         };
@@ -48,7 +61,7 @@ impl Separator {
         let mut position = 0;
         while position <= bytes.len() {
             let start = skip(position, &is_padding);
-            if self == Self::Spaces && start == bytes.len() {
+            if self.is_spaces() && start == bytes.len() {
                 break;
             }
             if cells.len() == MAX_COLUMNS {
@@ -66,6 +79,13 @@ impl Separator {
                 _ => start..end,
             });
             position = end + 1;
+            if self == Self::SpacesBesideTimestamps
+                && let [.., date, time] = &mut cells[..]
+                && dates::parse(&text[date.start..time.end], None).is_some()
+            {
+                date.end = time.end;
+                cells.pop();
+            }
         }
         Ok(())
     }
@@ -93,8 +113,5 @@ fn closing_quote(bytes: &[u8], mut position: usize) -> Option<usize> {
 pub fn comment(text: &str) -> Option<&str> {
     let text = text.trim_start();
     let rest = ["#", "%", "//", "```"].iter().find_map(|mark| text.strip_prefix(mark))?;
-    let spreadsheet_errors =
-        ["N/A", "NV", "DIV/0!", "VALUE!", "REF!", "NAME?", "NUM!", "NULL!", "WERT!"];
-    (!spreadsheet_errors.iter().any(|error| rest.starts_with(error)))
-        .then(|| rest.trim_start_matches(['#', '%']))
+    (!marks::starts_with_error(text)).then(|| rest.trim_start_matches(['#', '%']))
 }

@@ -117,8 +117,8 @@ fn read_chunk(source: &mut impl Read, chunk: &mut Vec<u8>) -> Result<bool, Fault
 /// Tells UTF-16 by its byte-order mark or its zero bytes, and refuses what is not text.
 fn utf16_encoding(start: &[u8]) -> Result<Option<&'static Encoding>, Fault> {
     let refusal = match start {
-        [b'P', b'K', 3, 4, ..] | [0xd0, 0xcf, 0x11, 0xe0, ..] => {
-            "a workbook or an archive: save the sheet as CSV"
+        [0xd0, 0xcf, 0x11, 0xe0, ..] => {
+            "a workbook in the old .xls format, or one with a password: save it as .xlsx or CSV"
         }
         [0x1f, 0x8b, ..] => "compressed: unpack it, or pipe it to standard input",
         [0xff, 0xfe, 0, 0, ..] | [0, 0, 0xfe, 0xff, ..] => "UTF-32: save it as UTF-8",

@@ -1,9 +1,25 @@
 //! What the reader makes of odd cells and broken files. Whole spellings are tested through the command.
 
+mod spellings;
+pub mod workbooks;
+
 use super::*;
 
 pub fn names(list: &str) -> Vec<String> {
     list.split(',').map(String::from).collect()
+}
+
+pub fn read(source: impl Read, names: &[String], format: &Format) -> Result<Data, Fault> {
+    super::read(source, Wanted::All(names), format)
+}
+
+pub fn format(options: &str) -> Format {
+    #[derive(clap::Parser)]
+    struct Options {
+        #[command(flatten)]
+        format: Format,
+    }
+    <Options as clap::Parser>::parse_from([""].into_iter().chain(options.split_whitespace())).format
 }
 
 fn read_xy(text: &str) -> Result<Data, Fault> {
@@ -73,7 +89,6 @@ fn faults_name_their_place() {
         ("x,y\n", "there are no rows of data"),
         ("x,y\n1,2\n3,abc\n", "line 3, column 2: `abc` is not a number"),
         ("x,y\n1x,2y\n3,4\n", "line 2, column 1: `1x` is not a number"),
-        ("x,y\n1,2\n#DIV/0!,3\n", "line 3, column 1: `#DIV/0!` is not a number"),
         ("x,y\n1,1e999\n", "line 2, column 2: `1e999` is not finite"),
         ("x,y\n1,2\n3\n", "line 3, column 2: `3` has 1 cell, but there are 2 columns"),
         (
@@ -84,7 +99,7 @@ fn faults_name_their_place() {
             "x\ty\n1\t1,234\n",
             "line 2, column 2: `1,234` could have a decimal mark or a thousands mark",
         ),
-        ("x;y\n1,5;1.234\n", "line 2, column 1: `1,5` and `1.234` (line 2, column 2) disagree"),
+        ("x;y\n1,5;1.25\n", "line 2, column 1: `1,5` and `1.25` (line 2, column 2) disagree"),
         ("x,y,y\n1,2,3\n", "line 1: `y` could be column 2 (`y`) or column 3 (`y`)"),
         ("x,Y (m),Y (ft)\n1,2,3\n", "line 1: `y` could be column 2"),
         (
@@ -100,8 +115,8 @@ fn faults_name_their_place() {
             "x,y,note\n1,2,\"a\n3,4,b\n5,6,c\"\n",
             "line 2, column 3: the quote that opens this cell is not closed",
         ),
-        ("id,x,y\n#1,2,3\n#2,3,4\n", "line 2, column 1: this could be a comment or a row"),
-        ("PK\u{3}\u{4}", "the file is a workbook"),
+        ("id,x,y\n1,2,3\n#2,3,4\n", "line 3, column 1: this could be a comment or a row"),
+        ("PK\u{3}\u{4}", "the workbook cannot be read"),
     ];
     for (text, start) in cases {
         let message = read_xy(text).unwrap_err().to_string();
