@@ -1,7 +1,8 @@
 //! Dual numbers with several lanes, of the first and the second order.
 
 use super::dual::{Carrier, Number, tangent};
-use super::local::{self, Expansion, specialised};
+use super::expansion::{Expansion, expand};
+use super::local::{self, specialised};
 use super::op::{Op, Scalar, Side};
 use wide::f64x2;
 
@@ -125,7 +126,7 @@ impl<const N: usize, const M: usize> Jet<N, M> {
             return Self::scaled(value, slope, a);
         }
         let Expansion { value, slopes: [slope, _], curvatures: [bend, ..] } =
-            local::expand(op, a.value, b, [Some(1.0), None]);
+            expand(op, a.value, b, [Some(1.0), None]);
         let (linear, bent) = (Self::scaled(value, slope, a), lanes!(N, |k| a.slopes[k] * bend));
         let curvatures = lanes!(M, |k| linear.curvatures[k] + Self::outer(&bent, &a.slopes, k));
         Self { curvatures, ..linear }
@@ -137,7 +138,7 @@ impl<const N: usize, const M: usize> Jet<N, M> {
             return Self::combined(value, slopes, a, b);
         }
         let Expansion { value, slopes, curvatures: [aa, ab, bb] } =
-            local::expand(op, a.value, b.value, [Some(1.0); 2]);
+            expand(op, a.value, b.value, [Some(1.0); 2]);
         let linear = Self::combined(value, slopes, a, b);
         let u = lanes!(N, |k| a.slopes[k] * aa + b.slopes[k] * ab);
         let v = lanes!(N, |k| a.slopes[k] * ab + b.slopes[k] * bb);

@@ -6,6 +6,7 @@ mod choice;
 mod dispatch;
 mod dual;
 mod elementary;
+mod expansion;
 mod gamma;
 mod jet;
 mod kernel;

@@ -1,6 +1,6 @@
 //! The calling thread's tape of partials, while a function writes it.
 
-use crate::graph::local::{self, Expansion};
+use crate::graph::expansion::{Expansion, expand};
 use crate::graph::op::{Op, Side};
 use crate::graph::var::{STRAY, TAPED, Var, first_tag, report_stray};
 use std::cell::RefCell;
@@ -132,7 +132,7 @@ pub(in crate::graph) fn push(tags: [u64; 2], partials: [f64; 2]) -> u64 {
 pub(in crate::graph) fn push_bent(op: Op, a: Var, b: Var) -> (f64, u64) {
     let tags = [a.tag, if op.varies_with(Side::Second) { b.tag } else { 0 }];
     let seeds = [(tags[0] != 0).then_some(a.slope), (tags[1] != 0).then_some(b.slope)];
-    let Expansion { value, slopes, curvatures } = local::expand(op, a.value, b.value, seeds);
+    let Expansion { value, slopes, curvatures } = expand(op, a.value, b.value, seeds);
     let tag = push(tags, slopes);
     let bend = |writer: &Writer| Bend { entry: writer.entries.len().wrapping_sub(1), curvatures };
     let pushed = with_writer(|writer| {
