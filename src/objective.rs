@@ -299,7 +299,7 @@ fn by_methods<D: Real>(op: Op, a: D, b: D) -> D {
         Op::LnNormalCdf | Op::Mills | Op::MillsGap => lift(op, a, b),
         Op::Logistic | Op::Softplus | Op::Share => lift(op, a, b),
         Op::Keep if a > 0.0 => b,
-        Op::Keep | Op::Floor => value().into(),
+        Op::Keep | Op::Floor | Op::Signum => value().into(),
         Op::Min | Op::Max if a == value() => a,
         Op::Min | Op::Max if b == value() => b,
         Op::SphericalBessel if b == 0.0 => a.sph_j0(),

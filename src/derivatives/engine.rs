@@ -46,7 +46,9 @@ impl Engine {
     pub(crate) fn branches(&self) -> bool {
         let Census { compares, reads, .. } = self.choice.shape.census;
         let tape = &self.sweeps.recording.tape;
-        let jumps = |node: &Node| matches!(node.op, Op::Step | Op::Floor | Op::Keep | Op::Order);
+        let jumps = |node: &Node| {
+            matches!(node.op, Op::Step | Op::Signum | Op::Floor | Op::Keep | Op::Order)
+        };
         compares || reads || tape.branches() || tape.nodes.iter().any(jumps)
     }
 

@@ -33,8 +33,8 @@ impl<D: Real> Signed for Field<D> {
     #[inline] fn abs(&self) -> Self { Field::abs(*self) }
     #[inline] fn abs_sub(&self, other: &Self) -> Self { (*self - *other).max(0.0) }
     #[inline] fn signum(&self) -> Self { Field::signum(*self) }
-    #[inline] fn is_positive(&self) -> bool { *self >= 0.0 }
-    #[inline] fn is_negative(&self) -> bool { *self < 0.0 }
+    #[inline] fn is_positive(&self) -> bool { Field::signum(*self) > 0.0 }
+    #[inline] fn is_negative(&self) -> bool { Field::signum(*self) < 0.0 }
 }
 
 #[rustfmt::skip]

@@ -130,9 +130,9 @@ impl<D: Real> Field<D> {
         self.abs() * sign.signum()
     }
 
-    /// −1 below 0, 1 from 0 on, and NaN for NaN.
+    /// As [`f64::signum`].
     #[inline]
     pub fn signum(self) -> Self {
-        Self(apply(Op::Step, self.0, D::zero())) * 2.0 - 1.0
+        Self(apply(Op::Signum, self.0, self.0))
     }
 }

@@ -137,7 +137,7 @@ pub(super) fn apply(op: Op, a: &[f64], b: &[f64], out: &mut [f64]) {
         };
     }
     specialised!(
-        Div Sqrt Min Max Abs Sign Step Gate Keep Order Floor Cosine
+        Div Sqrt Min Max Abs Sign Signum Step Gate Keep Order Floor Cosine
         Exp Ln Ln1p Tanh Logistic Softplus Sech2 LnAddExp Share
     );
 }

@@ -120,12 +120,9 @@ macro_rules! dual_number {
             fn abs_sub(&self, other: &Self) -> Self {
                 Self::apply_constant(Op::Max, *self - *other, 0.0)
             }
-            fn signum(&self) -> Self {
-                let step = |x: Self| Self::apply_constant(Op::Step, x, 0.0);
-                step(*self) - step(-*self)
-            }
-            fn is_positive(&self) -> bool { *self > 0.0 }
-            fn is_negative(&self) -> bool { *self < 0.0 }
+            fn signum(&self) -> Self { Self::unary(Op::Signum, *self) }
+            fn is_positive(&self) -> bool { Signed::signum(self) > 0.0 }
+            fn is_negative(&self) -> bool { Signed::signum(self) < 0.0 }
         }
 
         impl<$($generics)*> Neg for $number {

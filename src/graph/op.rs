@@ -81,6 +81,8 @@ pub(crate) enum Op {
     /// 1 / cosh² a.
     Sech2,
     Floor,
+    /// As `f64::signum`: ±1 at ±0.
+    Signum,
     Gamma,
     LnGamma,
     Erf,
@@ -136,7 +138,8 @@ impl Op {
     #[inline(always)]
     pub(crate) fn varies_with(self, side: Side) -> bool {
         match self {
-            Self::Step | Self::Order | Self::Sign | Self::Floor | Self::Rounded => false,
+            Self::Step | Self::Order | Self::Sign | Self::Signum => false,
+            Self::Floor | Self::Rounded => false,
             Self::Keep => side == Side::Second,
             Self::Powi | Self::Powf | Self::SphericalBessel | Self::Polygamma => {
                 side == Side::First
@@ -150,7 +153,7 @@ impl Op {
         use Op::*;
         match self {
             Add | Sub | Mul | Neg | Square | Abs | Sign | Step | Gate | Min | Max | Order => 1,
-            Keep | Floor => 1,
+            Keep | Floor | Signum => 1,
             Div | Sqrt | Powi => 4,
             _ => 30,
         }
@@ -244,7 +247,7 @@ impl Op {
             LnNormalCdf => seed * S::unary(Mills, a),
             Mills => -(seed * (value * S::unary(MillsGap, a))),
             MillsGap => seed * (one() - value * S::unary(Mills, a)),
-            Step | Order | Sign | Floor | Rounded => S::constant(0.0),
+            Step | Order | Sign | Signum | Floor | Rounded => S::constant(0.0),
         }
     }
 }
@@ -336,6 +339,7 @@ impl Scalar for f64 {
             Op::Softplus => elementary::softplus(a),
             Op::Sech2 => elementary::sech2(a),
             Op::Floor => a.floor(),
+            Op::Signum => a.signum(),
             Op::Gamma => libm::tgamma(a),
             Op::LnGamma => libm::lgamma(a),
             Op::Erf => libm::erf(a),

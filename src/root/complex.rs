@@ -46,7 +46,7 @@ impl VectorFunction for RealForm {
 fn is_analytic(op: Op) -> bool {
     use Op::*;
     let has_corner =
-        matches!(op, Min | Max | Abs | Sign | Step | Gate | Keep | Order | Floor | Rem);
+        matches!(op, Min | Max | Abs | Sign | Signum | Step | Gate | Keep | Order | Floor | Rem);
     let is_special = matches!(op, SphericalBessel | Gamma | LnGamma | Polygamma | LnBeta)
         || matches!(op, Erf | Erfc | LnNormalCdf | LnAddExp | Logistic | Softplus);
     !(has_corner || is_special || matches!(op, Atan2 | Hypot | Cbrt))

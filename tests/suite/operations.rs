@@ -147,7 +147,10 @@ closed_forms! {
     abs: |x| x.abs() => [x.abs(), x.signum(), 0.0];
     squared_abs: |x| x.abs().powi(2) => [x * x, 2.0 * x, 2.0];
     abs_sub: |x| x.abs_sub(&D::from(1.0)) => [(x - 1.0).max(0.0), f64::from(x > 1.0), 0.0];
-    signum: |x| x.signum() => [f64::from(x > 0.0) - f64::from(x < 0.0), 0.0, 0.0];
+    signum: |x| x.signum() => [x.signum(), 0.0, 0.0];
+    signs: |x| x + f64::from(x.is_positive()) + 2.0 * f64::from((-x).is_negative()) =>
+        [x + 3.0 * f64::from(x.is_sign_positive()), 1.0, 0.0];
+    signum_of_negation: |x| (-x).signum() => [-x.signum(), 0.0, 0.0];
     remainder: |x| x % 0.7 => [x % 0.7, 1.0, 0.0];
     remainder_by: |x| D::from(7.0) % x => [if x.abs() > 0.1 { 7.0 % x } else { f64::NAN }, -(7.0 / x).trunc(), f64::NAN];
     mul_add: |x| x.mul_add(x, D::from(1.0)) => [x * x + 1.0, 2.0 * x, 2.0];
