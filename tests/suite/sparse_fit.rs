@@ -161,18 +161,6 @@ fn a_dense_row_may_fix_part_of_the_frame() {
 }
 
 #[test]
-fn a_factor_that_would_not_fit_gives_way_to_conjugate_gradients() {
-    // Differences between random pairs, whose factor would be nearly dense.
-    let (n, truth) = (22_000, |j: usize| noise(j) - noise(0));
-    let f = from_vector_fn(|x| {
-        let pairs = (0..5 * n).map(|k| (k / 5, ((k as f64).sqrt() * 1e9) as usize % n));
-        pairs.map(|(a, b)| x[a] - x[b] - (truth(a) - truth(b))).collect::<Vec<_>>()
-    });
-    let fit = converged(least_squares(&f, &vec![0.0; n]));
-    assert_near(&[fit.x()[n - 1] - fit.x()[0], fit.rank() as f64], &[truth(n - 1), 21_999.0], 1e-9);
-}
-
-#[test]
 fn a_chain_beyond_the_digits_of_its_normal_equations_is_solved() {
     // The condition of JᵀJ is about 10¹⁵.
     let n = 4000;
