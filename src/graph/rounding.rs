@@ -34,6 +34,8 @@ impl Tape {
     pub(crate) fn rounding(&self, x: &[f64], bounds: &mut [f64]) -> f64 {
         let (mut values, mut adjoints) = (Vec::new(), Vec::new());
         self.forward(x, &mut values);
+        // A tiny value is not lost if an output magnifies it, as a logarithm does.
+        let mut is_magnified = vec![false; values.len()];
         if bounds.len() > 1 && bounds.len().saturating_mul(self.size()) > MOST_VISITS {
             let errors = self.running_errors(&values);
             for (bound, output) in bounds.iter_mut().zip(&self.outputs) {
@@ -43,11 +45,15 @@ impl Tape {
             for (bound, &output) in bounds.iter_mut().zip(&self.outputs) {
                 self.reverse(&values, output, 1.0, &mut adjoints);
                 let parts = adjoints.iter().zip(&values);
-                *bound = parts.map(|(d, v)| size(d.unwrap_or(0.0) * (f64::EPSILON * v))).sum();
+                *bound = parts.map(|(d, v)| error_from(d.unwrap_or(0.0), *v)).sum();
+                for ((is_magnified, d), v) in is_magnified.iter_mut().zip(&adjoints).zip(&values) {
+                    *is_magnified |=
+                        v.abs() < FADED && size(d.unwrap_or(0.0) * v) > bound.max(FADED);
+                }
             }
         }
-        let nodes = self.nodes.iter().zip(&values[self.variables..]);
-        nodes.map(|(&node, &value)| self.lost_argument(node, value, &values)).sum()
+        let nodes = (self.variables..).zip(&self.nodes).filter(|&(at, _)| !is_magnified[at]);
+        nodes.map(|(at, &node)| self.lost_argument(node, values[at], &values)).sum()
     }
 
     /// A bound for every node at once. It is looser, since errors never cancel in it.
@@ -84,6 +90,16 @@ impl Tape {
         let is_smooth = !op.is_binary() && op.varies_with(Side::First);
         let is_tail = is_smooth && a.abs() > 1.0 && is_flat(a) && is_flat(a * std::f64::consts::E);
         if is_tail || (is_smooth && value.is_infinite()) { size(a) } else { 0.0 }
+    }
+}
+
+/// What a value's last digit does to an output with this slope in it.
+fn error_from(slope: f64, value: f64) -> f64 {
+    match value.is_subnormal() {
+        // Its digits are running out, and a slope that has overflowed magnifies that.
+        true if slope.is_infinite() => f64::INFINITY,
+        true => size(slope * f64::MIN_POSITIVE * f64::EPSILON),
+        false => size(slope * (f64::EPSILON * value)),
     }
 }
 

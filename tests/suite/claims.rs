@@ -195,6 +195,8 @@ fn multiple_roots_and_curves_of_roots_are_claimed() {
         "U^2 + V^2 - 1; 3*(U^2 + V^2 - 1)",
         "sin(U) - U; V",
         "1 - cos(U); V",
+        "U^4; V",
+        "U*V; U + V",
         "U^3 - 3*U^2 + 3*U - 1; V",
     ];
     assert_99_percent_are_claimed(&shapes, 10);
@@ -213,6 +215,15 @@ fn a_start_that_shows_nothing_is_not_claimed() {
         let run = minimize(&Formula::parse(text, &NAMES[..2]).unwrap(), &start).unwrap();
         assert!(!run.converged() || run.value() < -4.0, "{text}: {run}");
     }
+}
+
+#[test]
+fn tiny_exponentials_under_a_logarithm_are_no_plateau() {
+    // Softmax with a redundant class, from where every exponential is 10⁻⁶⁵.
+    let f = Formula::parse("3*log(exp(x) + exp(y)) - 2*x - y", &NAMES[..2]).unwrap();
+    let run = minimize(&f, &[-150.0, -150.0]).unwrap();
+    assert!(run.degenerate(), "{run}");
+    assert_near(&[run.x()[0] - run.x()[1]], &[2_f64.ln()], 1e-6);
 }
 
 #[test]

@@ -58,6 +58,10 @@ impl Terrain for Floor<'_, '_> {
             }
             let negligible = site.negligible(point.value, noise.bound);
             if before - point.value <= negligible {
+                // A minimum's floor that is level needs no more proof than that a step gains nothing.
+                if !site.is_root && !site.is_above(point.value, noise.bound) {
+                    break;
+                }
                 // Above 0, the model of equations lacks some curvature, and always promises more.
                 is_settled = (site.is_root
                     && progress == Progress::Moved

@@ -5,13 +5,14 @@ use super::floor::Floor;
 use super::inquiry::{Inquiry, Question, Verdict};
 use super::noise::{measured_noise, rounding};
 use super::probe::{Probe, Side};
-use super::rays::Ray;
+use super::rays::{ROUGHLY_NULL, Ray};
 use super::routes::routes;
-use super::site::Site;
+use super::site::{MARGIN, Site};
 use super::slope::{Flaw, slope_flaw};
 use super::stationary::{Stationarity, VAST};
 use super::valley::{Shape, survey};
 use crate::error::Result;
+use crate::linalg::vector::dot;
 use crate::solver::minimum::model::{Model, Scaling};
 use crate::solver::minimum::point::{Point, Problem};
 
@@ -96,7 +97,7 @@ impl Inquiry<'_, '_> {
     fn as_singular(&mut self, noise: f64) -> Result<Finding> {
         let Some(state) = self.stationarity(noise)? else { return Ok(Finding::Elsewhere) };
         let Stationarity { shift, resolution, predicted, is_kink, slope } = state;
-        let (mut varies, mut level_rays) = (false, Vec::new());
+        let (mut varies, mut is_lopsided, mut level_rays) = (false, false, Vec::new());
         for ray in self.rays(shift, slope)? {
             let noise = if ray.is_weak() { noise.max(resolution) } else { noise };
             let probe = Probe { ray: &ray, shift, noise };
@@ -110,6 +111,11 @@ impl Inquiry<'_, '_> {
             }
             varies |= sides != [Side::Level; 2];
             if sides.contains(&Side::Level) {
+                // Along a valley of minima there is no curvature, and inside a region exactly none.
+                let is_dead =
+                    ray.curvature == 0.0 && dot(&ray.direction, &self.model.gradient) == 0.0;
+                is_lopsided |= ray.curvature.abs() > MARGIN * MARGIN * shift.min(ROUGHLY_NULL)
+                    || (sides.contains(&Side::Rises) && !is_dead);
                 level_rays.push(ray);
             }
         }
@@ -118,6 +124,11 @@ impl Inquiry<'_, '_> {
         if finding.is_solution() && !varies {
             self.judgement.evidence = Evidence::None;
             return Ok(Finding::Flat);
+        }
+        // At the edge of a region of minima, the method's next step may well land inside.
+        if finding.is_solution() && is_lopsided && !self.question.last {
+            self.judgement.evidence = Evidence::None;
+            return Ok(Finding::Elsewhere);
         }
         if finding.is_solution() && self.question.may_move && !is_kink {
             self.take_last_step(noise)?;

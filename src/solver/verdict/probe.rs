@@ -24,8 +24,9 @@ const AFTER_RISE: usize = 2;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Side {
     Falls,
-    /// It rises, or a bound is in the way.
     Rises,
+    /// It rises, but perhaps only because the probe lost the floor of a valley, or met a bound.
+    Blocked,
     /// The function's domain ends there.
     Undefined,
     Level,
@@ -106,9 +107,8 @@ impl Inquiry<'_, '_> {
         let mut lowest = here.value - noise;
         while distance <= farthest && since_rise <= AFTER_RISE {
             let finite = self.problem.visit(&mut trial, &here.x, distance, &direction)?;
-            if finite && ray.is_weak() && trial.value > here.value + noise {
-                self.cross_toward_floor(probe, &mut trial)?;
-            }
+            let may_bend = finite && ray.is_weak() && trial.value > here.value + noise;
+            let is_on_floor = !may_bend || self.cross_toward_floor(probe, &mut trial)?;
             if finite && trial.value < lowest {
                 (lowest, side, since_rise, self.judgement.improved) =
                     (trial.value, Side::Falls, 0, true);
@@ -118,11 +118,11 @@ impl Inquiry<'_, '_> {
             } else if side != Side::Level {
                 since_rise += 1;
             } else if trial.value > here.value + noise {
-                side = Side::Rises;
+                side = if is_on_floor { Side::Rises } else { Side::Blocked };
             } else if !trial.value.is_finite() {
                 side = Side::Undefined;
             } else if room < distance {
-                side = Side::Rises;
+                side = Side::Blocked;
             }
             distance *= GROWTH;
         }
@@ -130,7 +130,8 @@ impl Inquiry<'_, '_> {
     }
 
     /// Moves `trial` across the ray, by this model's Newton steps, in case the valley bends.
-    fn cross_toward_floor(&mut self, probe: Probe, trial: &mut Point) -> Result<()> {
+    /// Returns whether it reached the floor.
+    fn cross_toward_floor(&mut self, probe: Probe, trial: &mut Point) -> Result<bool> {
         /// A step that would take off less than this share of the rise is not made.
         const SLIGHT: f64 = 0.01;
         let (here, Probe { ray, shift, noise }) = (self.here, probe);
@@ -151,7 +152,7 @@ impl Inquiry<'_, '_> {
             add_scaled(&mut step, -along, &ray.direction);
             let rise = trial.value - here.value;
             if rise <= noise || dot(&slope, &step).abs() <= SLIGHT * rise {
-                break;
+                return Ok(true);
             }
             self.model.unscale(&step, &mut displacement);
             let next = &mut self.memory.trial;
@@ -161,6 +162,6 @@ impl Inquiry<'_, '_> {
             }
             std::mem::swap(next, trial);
         }
-        Ok(())
+        Ok(false)
     }
 }

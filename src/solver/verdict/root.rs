@@ -134,15 +134,7 @@ impl Candidate<'_> {
 
     fn as_singular(&self, system: &mut dyn System, errors: &[f64]) -> Result<Judgement> {
         let Self { point, start, sizes, bounds, .. } = *self;
-        let units = point.equation_sizes(sizes).into_iter().zip(errors);
-        let mut units: Vec<_> = units.map(|(size, error)| size.max(error / ROUNDING)).collect();
-        // An equation whose terms have grown must not drown in its unit on the way back.
-        let first = Point::at(system, start.to_vec())?;
-        for ((unit, terms), r) in units.iter_mut().zip(first.allowance(1.0)).zip(&first.residual) {
-            *unit = Some(terms.max(r.abs()))
-                .filter(|&size| size > 0.0)
-                .map_or(*unit, |size| size.min(*unit));
-        }
+        let units = self.units(system)?;
         let oracle = &mut Merit::new(system, units, errors);
         let problem = &mut minimum::Problem { oracle, bounds, reach: sizes };
         let (here, model) = (&mut minimum::Point::default(), &mut Model::default());
@@ -155,6 +147,33 @@ impl Candidate<'_> {
         let routes = routes(problem, model, &site, &[])?;
         let (finding, evidence) = survey(&mut Floor::new(problem), &site, &routes)?.finding(&site);
         Ok(Judgement { finding, evidence, ..Judgement::NONE })
+    }
+
+    /// The size of each equation's terms a little way from the point, since they may vanish at it.
+    /// It is their size near the start if that is less, so that they still show on the way back.
+    fn units(&self, system: &mut dyn System) -> Result<Vec<f64>> {
+        /// The little way, as a share of each variable's travel.
+        const ASIDE: f64 = 0.1;
+        let mut units = vec![f64::INFINITY; self.point.residual.len()];
+        for centre in [&self.point.x[..], self.start] {
+            let aside = |(j, &x): (usize, &f64)| {
+                let travel =
+                    (self.point.x[j] - self.start[j]).abs().max(ASIDE * self.sizes[j].min(1.0));
+                let shift = ASIDE * travel.min(x.abs().max(1.0)) * (2.0 + scatter(j, 0));
+                self.bounds.clamp(
+                    j,
+                    if self.bounds.blocks(j, x + shift, 1.0) { x - shift } else { x + shift },
+                )
+            };
+            let near = Point::at(system, centre.iter().enumerate().map(aside).collect())?;
+            for ((unit, terms), r) in units.iter_mut().zip(near.allowance(1.0)).zip(&near.residual)
+            {
+                let size = terms.max(r.abs());
+                *unit = if size.is_normal() { unit.min(size) } else { *unit };
+            }
+        }
+        let fallback = units.into_iter().zip(self.point.equation_sizes(self.sizes));
+        Ok(fallback.map(|(unit, size)| if unit.is_finite() { unit } else { size }).collect())
     }
 
     /// What the linear model fails to predict while the Jacobian stays steady. It must show on both

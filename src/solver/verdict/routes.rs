@@ -44,9 +44,10 @@ impl<'a> Route<'a> {
         Self::line(site, site.start, held, |i| site.x[i] - site.start[i])
     }
 
-    /// Each of the `leaders` alone, and then the way back for the `weak` ones together, since one
-    /// that is left free could make up for another.
-    pub(super) fn for_leaders(site: &Site<'a>, leaders: &[usize], weak: Vec<usize>) -> Vec<Self> {
+    /// Each of the `weak` variables alone, and the first of the `others`. Then the way back for the
+    /// weak ones together, since one that is left free could make up for another.
+    pub(super) fn for_leaders(site: &Site<'a>, weak: Vec<usize>, others: &[usize]) -> Vec<Self> {
+        let leaders: Vec<usize> = weak.iter().chain(others.first()).copied().collect();
         let most = if site.x.len() <= FEW { LEADERS.0 } else { LEADERS.1 };
         let alone = |&i: &usize| Self::line(site, site.x, vec![i], |_| 1.0);
         let together = Self::retrace(site, weak).filter(|route| route.held.len() > 1);
@@ -79,7 +80,7 @@ pub(super) fn routes<'a>(
     let effect = |i: usize| model.scale[i] * problem.size(i);
     free.retain(|i| !weak.contains(i) && model.is_direct());
     free.sort_by(|&i, &j| effect(i).total_cmp(&effect(j)));
-    let mut routes = Route::for_leaders(site, &[&weak[..], &free].concat(), weak);
+    let mut routes = Route::for_leaders(site, weak, &free);
     if n > 1 {
         let straight = |ray: &Ray| {
             Route::line(site, site.x, (0..n).collect(), |i| ray.direction[i] / model.scale[i])

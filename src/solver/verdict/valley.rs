@@ -18,7 +18,7 @@ const STILL: f64 = 1e-6;
 /// Each station is this many times as far as the last, and beyond the leader's size its square.
 const GROWTH: f64 = 8.0;
 /// The walk ends at this multiple of the leader's size, if it has shown its scale and if not.
-const FARTHEST: (f64, f64) = (256.0, 1e18);
+const FARTHEST: (f64, f64) = (8.0, 1e18);
 /// How often a station that is out of reach is tried again at half the step.
 const RETRIES: usize = 6;
 /// The heights at which a rise is timed, in units of rounding.
@@ -65,6 +65,9 @@ impl Shape {
 
 /// Walks each route, until one shows that the site is no solution.
 pub(super) fn survey(terrain: &mut dyn Terrain, site: &Site, routes: &[Route]) -> Result<Shape> {
+    if !site.unit(0.0).is_finite() {
+        return Ok(Shape::Unknown);
+    }
     let mut shape = Shape::Basin;
     for route in routes {
         match (Walk { terrain, site, route }).shape()? {
@@ -152,7 +155,7 @@ impl Walk<'_> {
             if site.is_below(station.value, station.rounding.bound) {
                 return Ok(End::Fault(Shape::Lower(station.x)));
             } else if station.value.is_nan() || (self.is_above(&station) && !station.is_settled) {
-                if retries == RETRIES || has_risen {
+                if retries == RETRIES || has_risen || course.is_far(from) {
                     let is_lost = !station.value.is_nan() && trail.len() == 1;
                     return Ok(if is_lost { End::Fault(Shape::Unknown) } else { end });
                 }
@@ -254,14 +257,21 @@ impl Course {
             }
             _ => (size.min(1.0).max(STILL * size), FARTHEST.1 * size.max(1.0)),
         };
+        // Equations may repeat on the start's scale, however far a Newton step has thrown the point.
+        let near = start.abs().max(1.0).max(STILL * origin.abs());
+        let scale = if site.is_root { scale.min(near) } else { scale };
         Self { origin, start, sign, first: FIRST * scale, size, farthest }
+    }
+
+    fn is_far(&self, position: f64) -> bool {
+        (position - self.origin).abs() > self.size
     }
 
     /// The steps grow, but shrink again toward the run's start: a tail that the run has followed
     /// for a long way shows only there.
     fn after(&self, position: f64) -> Option<f64> {
         let distance = (position - self.origin).abs();
-        let growth = if distance > self.size { GROWTH * GROWTH } else { GROWTH };
+        let growth = if self.is_far(position) { GROWTH * GROWTH } else { GROWTH };
         let next = (growth * distance).max(self.first);
         let gap = self.sign * (self.start - position);
         if gap > 0.0 && next - distance > gap / 2.0 {

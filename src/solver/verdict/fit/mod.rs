@@ -78,7 +78,7 @@ pub(crate) fn judge(
         slack: (NEGLIGIBLE_CHANGE * point.cost).max(model.full_decrease()),
         is_root: false,
     };
-    let routes = Route::for_leaders(&site, &[&weak[..], strong].concat(), weak);
+    let routes = Route::for_leaders(&site, weak, strong);
     let floor = &mut Floor { problem, work: Workspace::new(point.x.len()) };
     let has_grown = |j: usize| point.x[j].abs() > arrival.start[j].abs();
     Ok(match valley::survey(floor, &site, &routes)? {
