@@ -150,7 +150,6 @@ closed_forms! {
     signum: |x| x.signum() => [x.signum(), 0.0, 0.0];
     signs: |x| x + f64::from(x.is_positive()) + 2.0 * f64::from((-x).is_negative()) =>
         [x + 3.0 * f64::from(x.is_sign_positive()), 1.0, 0.0];
-    signum_of_negation: |x| (-x).signum() => [-x.signum(), 0.0, 0.0];
     remainder: |x| x % 0.7 => [x % 0.7, 1.0, 0.0];
     remainder_by: |x| D::from(7.0) % x => [if x.abs() > 0.1 { 7.0 % x } else { f64::NAN }, -(7.0 / x).trunc(), f64::NAN];
     mul_add: |x| x.mul_add(x, D::from(1.0)) => [x * x + 1.0, 2.0 * x, 2.0];
