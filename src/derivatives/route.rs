@@ -107,9 +107,10 @@ impl Shape {
         self.direct().1 / KERNEL_STEP
     }
 
-    /// The calls on the direct route that cost as much as a plan.
+    /// The calls before a plan that a flipped branch could void: a modest solve's, and then as
+    /// many as cost what the plan does.
     pub(super) fn calls_worth_a_plan(&self) -> usize {
-        (self.census.operations * PLANNED).div_ceil(self.direct().1)
+        EXPECTED_CALLS + (self.census.operations * PLANNED).div_ceil(self.direct().1)
     }
 
     /// Whether passes of second-order lanes give the Hessian sooner than the tape does.

@@ -182,10 +182,10 @@ fn each_shape_gets_its_route() {
 #[test]
 fn branches_are_batched_only_while_they_hold() {
     let steady = |calls: usize| vec![vec![0.5; 1000]; calls];
-    assert_eq!(route_after(Huber, steady(3)), (Route::Tape, false));
-    assert_eq!(route_after(Huber, steady(30)).0, Route::Graph);
+    assert_eq!(route_after(Huber, steady(30)), (Route::Tape, false));
+    assert_eq!(route_after(Huber, steady(60)).0, Route::Graph);
     let flipping = (0..40).map(|k| vec![0.5 + f64::from(k % 2); 1000]);
-    assert_eq!(route_after(Huber, steady(30).into_iter().chain(flipping)).0, Route::Tape);
+    assert_eq!(route_after(Huber, steady(60).into_iter().chain(flipping)).0, Route::Tape);
 }
 
 #[test]

@@ -160,9 +160,14 @@ macro_rules! dual_number {
             fn from_f64(n: f64) -> Option<Self> { Some(Self::constant(n)) }
         }
         impl<$($generics)*> Sum for $number {
-            #[inline]
-            fn sum<I: Iterator<Item = Self>>(terms: I) -> Self {
-                terms.reduce(Add::add).unwrap_or_else(Self::zero)
+            // `reduce` would leave a call to `fold`, and the numbers would pass through memory.
+            #[inline(always)]
+            fn sum<I: Iterator<Item = Self>>(mut terms: I) -> Self {
+                let Some(mut sum) = terms.next() else { return Self::zero() };
+                for term in terms {
+                    sum += term;
+                }
+                sum
             }
         }
         impl<$($generics)*> Product for $number {
