@@ -1,11 +1,10 @@
 #!/usr/bin/env python3
-"""Compare the public API with snapshots/public_api.txt, or rewrite that file with --update.
+"""Compare the public API with snapshots/public_api.txt, or add what is new to that file with --update.
 
 It reads the pages of `cargo doc --no-deps --all-features`, so it sees what macros declare too.
 Within one major version, lines may only be added.
 """
 
-import difflib
 import html
 import os
 import re
@@ -45,14 +44,23 @@ def listing() -> list[str]:
     ]
 
 
+def is_kept(locked: str, found: set[str]) -> bool:
+    """Whether a locked line is still there. A non-exhaustive enum may have gained variants at its end."""
+    can_grow = "#[non_exhaustive]pub enum" in locked
+    return locked in found or (can_grow and any(line.startswith(locked.removesuffix("}\n")) for line in found))
+
+
 def main() -> int:
     found = listing()
-    if sys.argv[1:] == ["--update"]:
-        SNAPSHOT.write_text("".join(found), encoding="utf-8")
     locked = SNAPSHOT.read_text(encoding="utf-8").splitlines(keepends=True)
-    sys.stdout.writelines(difflib.unified_diff(locked, found, "locked", "found", n=0))
-    print(f"{len(found)} public declarations, {'as locked' if found == locked else 'NOT as locked'}")
-    return 0 if found and found == locked else 1
+    new = list(dict.fromkeys(line for line in found if line not in locked))
+    gone = [line for line in locked if not is_kept(line, set(found))]
+    if sys.argv[1:] == ["--update"]:
+        SNAPSHOT.write_text("".join(locked + new), encoding="utf-8")
+        new = []
+    sys.stdout.writelines([f"-{line}" for line in gone] + [f"+{line}" for line in new])
+    print(f"{len(found)} public declarations, {'NOT as locked' if gone or new else 'as locked'}")
+    return 1 if gone or new else 0
 
 
 if __name__ == "__main__":

@@ -1,6 +1,5 @@
 //! Any loss, summed over the rows of a data set.
 
-use crate::command::dualmin_in;
 use crate::common::assert_near;
 use dualmin::{Minimizer, from_model_fn, if_less};
 
@@ -56,8 +55,10 @@ fn columns_that_do_not_match_the_model_are_errors() {
     }
 }
 
+#[cfg(feature = "cli")]
 #[test]
 fn the_command_sums_over_a_file() {
+    use crate::command::dualmin_in;
     let folder = tempfile::tempdir().unwrap();
     std::fs::write(folder.path().join("waits.csv"), "Wait (s)\n0.5\n1.5\nNA\n2\n4\n").unwrap();
     let run = |formula: &str, option: &str| {
