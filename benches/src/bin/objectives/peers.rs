@@ -7,10 +7,11 @@ use nalgebra::{DMatrix, DVector};
 use nalgebra_of_num_dual::SVector;
 use std::convert::Infallible;
 
+type Value<'a> = Box<dyn Fn(&[f64]) -> f64 + 'a>;
 type Fill<'a> = Box<dyn Fn(&[f64], &mut [f64]) -> f64 + 'a>;
 
 pub struct ByDuals<'a> {
-    value: Box<dyn Fn(&[f64]) -> f64 + 'a>,
+    value: Value<'a>,
     pub gradient: Fill<'a>,
     hessian: Option<Fill<'a>>,
 }
