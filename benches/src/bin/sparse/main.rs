@@ -68,8 +68,7 @@ fn with_ceres(program: &Path, file: &str, solver: &str, blas_threads: usize) -> 
 }
 
 fn quickest(run: impl Fn() -> Result<Figures>) -> Result<Figures> {
-    (1..RUNS)
-        .try_fold(run()?, |best, _| Ok(run().map(|new| if new[0] < best[0] { new } else { best })?))
+    (1..RUNS).try_fold(run()?, |best, _| run().map(|new| if new[0] < best[0] { new } else { best }))
 }
 
 /// Ceres's figures with the linear solver and the threads of BLAS that suit the problem best.
