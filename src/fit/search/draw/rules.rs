@@ -1,209 +1,18 @@
-//! Random values for the nonlinear parameters, at the scales where they meet the data.
-//!
-//! A wish for a value passes down the graph, through the inverse of each operation, until a parameter
-//! can grant it. Wishes arise where a function has a scale of its own: the argument of `exp` should
-//! change by about 1 between rows, an angle by no more than the rows can resolve, the terms of a sum
-//! should be of like size, and a difference may pass through 0.
-//!
-//! The odds below only shape how soon a good start comes up. None rules a start out.
+//! How a wish passes through each operation.
 
-use super::random::Random;
-use super::sample::Sample;
-use super::shape::{Shape, is_periodic};
+use super::extent::Extent;
+use super::wish::Wish;
+use super::{AS_WRITTEN, Drawer};
+use crate::fit::search::shape::is_periodic;
 use crate::graph::{Node, Op, Operand};
-use crate::solver::bounds::Bounds;
 use std::f64::consts::PI;
 
-/// People write a model so that its parameters come out positive, more often than not.
-const AS_WRITTEN: f64 = 0.8;
 /// Past this depth the graph is not followed, to spare the stack.
 const MAX_DEPTH: usize = 200;
-/// Uneven rows resolve frequencies above the Nyquist limit of their spacing, and even ones have aliases there.
-const PAST_NYQUIST: f64 = 4.0;
-/// Uneven rows resolve what the closest one in this many pairs of them do, up to this limit.
-const CLOSE_PAIRS: usize = 10;
-const MOST_HALF_TURNS_A_ROW: f64 = 32.0;
 
-/// What a value should be.
-#[derive(Clone, Copy)]
-struct Wish {
-    /// A row near which something happens, such as a peak or a step.
-    anchor: usize,
-    /// Another row, near it or far.
-    probe: usize,
-    /// The value at the probe.
-    level: Option<f64>,
-    /// The value at the probe, less that at the anchor.
-    rise: Option<f64>,
-    depth: usize,
-}
-
-impl Wish {
-    fn with(self, level: Option<f64>, rise: Option<f64>) -> Self {
-        Self { level, rise, ..self }
-    }
-
-    fn at(self, level: f64) -> Self {
-        self.with(Some(level), None)
-    }
-
-    fn any(self) -> Self {
-        self.with(None, None)
-    }
-
-    fn times(self, factor: f64) -> Self {
-        self.with(self.level.map(|level| level * factor), self.rise.map(|rise| rise * factor))
-    }
-
-    /// The wish for the argument of a function with this inverse.
-    fn through(self, inverse: impl FnOnce(f64) -> f64) -> Self {
-        self.with(self.level.or(self.rise.map(f64::abs)).map(inverse), None)
-    }
-}
-
-/// How a column is spread.
-struct Extent {
-    lowest: usize,
-    highest: usize,
-    /// The range over the usual gap between distinct values.
-    gaps: f64,
-    /// The most half turns that are tried over the range.
-    reach: f64,
-}
-
-impl Extent {
-    fn of(column: &[f64]) -> Self {
-        let mut order: Vec<_> = (0..column.len()).collect();
-        order.sort_by(|&a, &b| column[a].total_cmp(&column[b]));
-        let mut gaps: Vec<_> =
-            order.windows(2).map(|two| column[two[1]] - column[two[0]]).collect();
-        gaps.retain(|&gap| gap > 0.0);
-        gaps.sort_by(f64::total_cmp);
-        let (lowest, highest) = (order[0], order[order.len() - 1]);
-        let range = column[highest] - column[lowest];
-        let over = |rank: usize| gaps.get(rank).map_or(1.0, |gap| range / gap);
-        let (usual, close) = (over(gaps.len() / 2), over(gaps.len() / CLOSE_PAIRS));
-        let reach =
-            (PAST_NYQUIST * usual).max(close.min(MOST_HALF_TURNS_A_ROW * column.len() as f64));
-        Self { lowest, highest, gaps: usual, reach }
-    }
-}
-
-pub struct Drawer<'a> {
-    shape: &'a Shape<'a>,
-    sample: &'a Sample,
-    bounds: &'a Bounds,
-    extents: Vec<Extent>,
-    pub random: &'a mut Random,
-    /// The running sum of how much each row calls for a feature.
-    interest: Vec<f64>,
-    /// The parameters, and then a row.
-    point: Vec<f64>,
-    /// Which variables and nodes wait for a parameter to be drawn.
-    open: Vec<bool>,
-    values: Vec<f64>,
-    /// Roughly how many additions have been made.
-    pub work: usize,
-}
-
-impl<'a> Drawer<'a> {
-    pub fn new(
-        shape: &'a Shape,
-        sample: &'a Sample,
-        bounds: &'a Bounds,
-        random: &'a mut Random,
-    ) -> Self {
-        let extents = sample.columns.iter().map(|column| Extent::of(column)).collect();
-        let (interest, point, open, values) = Default::default();
-        Self { shape, sample, bounds, extents, random, interest, point, open, values, work: 0 }
-    }
-
-    /// How many half turns of an angle the rows resolve, or 0 if the model has no angle.
-    pub fn half_turns(&self) -> f64 {
-        let columns = self.shape.angles.iter().filter_map(|&angle| self.shape.inputs(angle).column);
-        columns.map(|column| self.extents[column].reach / PAST_NYQUIST).fold(0.0, f64::max)
-    }
-
-    /// Draws features to the rows where these are large.
-    pub fn attend_to(&mut self, misfits: impl Iterator<Item = f64>) {
-        let mut total = 0.0;
-        self.interest.clear();
-        self.interest.extend(misfits.map(|misfit| {
-            total += misfit * misfit;
-            total
-        }));
-    }
-
-    /// Draws the `chosen` parameters of `x` anew.
-    pub fn draw(&mut self, x: &mut [f64], chosen: &[usize]) {
-        let tape = self.shape.tape;
-        self.point.clear();
-        self.point.extend(&*x);
-        self.point.resize(tape.variables, 0.0);
-        self.open.clear();
-        self.open.extend((0..tape.variables).map(|k| chosen.contains(&k)));
-        self.spread_openness();
-        let wish = self.fresh(0);
-        tape.guard.into_iter().for_each(|guard| self.grant(guard, wish));
-        self.grant(tape.outputs[0], wish.at(0.0));
-        for &j in chosen {
-            self.grant(Operand::at(j), wish);
-            x[j] = self.point[j];
-        }
-    }
-
-    fn spread_openness(&mut self) {
-        self.open.truncate(self.shape.tape.variables);
-        for node in &self.shape.tape.nodes {
-            self.open.push(self.is_open(node.a) || self.is_open(node.b));
-        }
-    }
-
-    fn is_open(&self, operand: Operand) -> bool {
-        operand.index().is_some_and(|at| self.open[at])
-    }
-
-    fn varies(&self, operand: Operand) -> bool {
-        self.shape.inputs(operand).column.is_some()
-    }
-
-    fn value(&mut self, operand: Operand, row: usize) -> f64 {
-        let (tape, n) = (self.shape.tape, self.shape.parameters);
-        self.point[n..].iter_mut().zip(&self.sample.columns).for_each(|(x, c)| *x = c[row]);
-        if tape.node(operand).is_none() {
-            return tape.read(&self.point, operand);
-        }
-        // A lone number costs as much as a kernel's several lanes.
-        self.work += 40 * tape.nodes.len();
-        tape.forward(&self.point, &mut self.values);
-        tape.read(&self.values, operand)
-    }
-
-    /// No wish yet, but new rows for one.
-    fn fresh(&mut self, depth: usize) -> Wish {
-        let rows = self.sample.rows();
-        let anchor = match self.interest.last() {
-            Some(&total) if total.is_normal() && self.random.chance(0.6) => {
-                let mark = self.random.unit() * total;
-                self.interest.partition_point(|&sum| sum < mark).min(rows - 1)
-            }
-            _ => self.random.below(rows),
-        };
-        Wish { anchor, probe: self.near(anchor), level: None, rise: None, depth }
-    }
-
-    /// Another row, at a distance of any order.
-    fn near(&mut self, row: usize) -> usize {
-        let rows = self.sample.rows();
-        let distance = match self.random.chance(0.5) {
-            true => self.random.size(1.0, rows as f64) as usize,
-            false => 1 + self.random.below(rows - 1),
-        };
-        (if self.random.chance(0.5) { row + distance } else { row + rows - distance }) % rows
-    }
-
+impl Drawer<'_> {
     /// Draws the open parameters under `operand`, so that it is as wished, or near that.
-    fn grant(&mut self, operand: Operand, mut wish: Wish) {
+    pub(super) fn grant(&mut self, operand: Operand, mut wish: Wish) {
         if !self.is_open(operand) || wish.depth > MAX_DEPTH {
             return;
         }
@@ -235,25 +44,6 @@ impl<'a> Drawer<'a> {
             _ if op.is_binary() => self.grant_sum(a, b, -1.0, wish.any()),
             _ => self.grant_argument(a, 1.0, None, wish),
         }
-    }
-
-    fn assign(&mut self, j: usize, level: Option<f64>) {
-        let (low, high) = self.bounds.of(j);
-        let value = level.filter(|level| level.is_finite()).unwrap_or_else(|| {
-            let span = if self.random.chance(0.7) { 10.0 } else { 1e6 };
-            self.random.sign(AS_WRITTEN) * self.random.size(1.0 / span, span)
-        });
-        let is_inside = low <= value && value <= high;
-        self.point[j] = match (low.is_finite(), high.is_finite()) {
-            (true, true) if is_inside && self.random.chance(0.7) => value,
-            (true, true) if low > 0.0 && self.random.chance(0.5) => self.random.size(low, high),
-            (true, true) => self.random.between(low, high),
-            _ if is_inside => value,
-            (true, false) => 2.0 * low - value,
-            _ => 2.0 * high - value,
-        };
-        self.open[j] = false;
-        self.spread_openness();
     }
 
     /// Linear parameters will scale what they multiply, so only what is added to them keeps a wish.
