@@ -77,6 +77,11 @@ where
     resumed(problem, solver, folder.path())
 }
 
+fn stored(name: &str) -> Vec<u8> {
+    let path = format!("{}/tests/fixtures/{name}-v1.bin", env!("CARGO_MANIFEST_DIR"));
+    std::fs::read(path).unwrap()
+}
+
 /// Resumes from early on, from argmin's own last file, and from the stored `fixture`.
 fn check<O: Clone, S, G>(problem: O, solver: S, fixture: Option<&str>)
 where
@@ -96,8 +101,7 @@ where
     }
 
     let Some(name) = fixture else { return };
-    let path = Path::new(env!("CARGO_MANIFEST_DIR")).join(format!("tests/fixtures/{name}-v1.bin"));
-    let stored = std::fs::read(path).unwrap();
+    let stored = stored(name);
     let (_, state): (S, Iterate<G>) = bincode::deserialize(&stored).unwrap();
     assert_eq!(state.get_iter(), 3);
     assert_near(&end(from_bytes(problem, solver, &stored).unwrap()).2, &[1.0, 1.0], 1e-6);
@@ -170,22 +174,33 @@ fn bounds_survive_a_checkpoint() {
     let best = check_every_break(f(), TrustRegion::new().bounds(&bounds), 1);
     assert_eq!(best[1], 0.3);
     assert_near(&check_every_break(f(), Lbfgs::new().bounds(&bounds), 1), &best, 1e-6);
+
+    // These solvers have the bounds from their files alone.
+    let resumed = from_bytes(f(), TrustRegion::new(), &stored("trust-region-bounds"));
+    assert_near(&resumed.unwrap().best_param.unwrap(), &best, 1e-6);
+    let resumed = from_bytes(f(), Lbfgs::new(), &stored("lbfgs-bounds"));
+    assert_near(&resumed.unwrap().best_param.unwrap(), &best, 1e-6);
 }
 
-/// Its roots lie beyond many dips in the residual.
+/// Its root, at (20, 1), lies beyond a dip in the residual that only continuation climbs out of.
 #[derive(Clone)]
-struct Dips;
+struct Dip;
 
-impl VectorFunction for Dips {
+impl VectorFunction for Dip {
     fn eval<D: Real>(&self, x: &[D]) -> Vec<D> {
-        vec![x[0] / 4.0 + x[0].cos() * 2.0 + 8.0, x[1] - 1.0]
+        vec![(x[0].powi(2) + 1.0) * (x[0] - 20.0).exp_m1(), x[1] - 1.0]
     }
 }
 
 #[test]
 fn a_search_for_a_root_resumes_in_any_of_its_attempts() {
-    let root = check_every_break(Autodiff::new(Dips), NewtonRaphson::new(), 7);
-    assert_near(&Dips.eval(&root), &[0.0; 2], 1e-12);
+    let root = check_every_break(Autodiff::new(Dip), NewtonRaphson::new(), 7);
+    assert_near(&root, &[20.0, 1.0], 1e-12);
+    let table = dualmin::root(&Dip, &[-1.2, 1.0]).unwrap().table().to_string();
+    assert!(table.contains("region") && table.contains("path"), "{table}");
+    let file = stored("newton-raphson-fallback");
+    let resumed = from_bytes(Autodiff::new(Dip), NewtonRaphson::new(), &file).unwrap();
+    assert_near(&resumed.best_param.unwrap(), &root, 1e-9);
 }
 
 #[test]
