@@ -92,18 +92,19 @@ impl<'a> RootFinder<'a, f64> {
         Ok(self.solve(&[start], &[""])?.map(|x| x[0]))
     }
 
-    /// Finds a root between `low` and `high`, which replace any [`bounds`](Self::bounds) for this run.
+    /// Finds a root in `interval`, which replaces any [`bounds`](Self::bounds) for this run.
     ///
-    /// If the function is continuous there and has opposite signs at the two, this cannot fail. If
-    /// the signs are alike, the interval is still searched.
+    /// If the function is continuous there and has opposite signs at the ends, this cannot fail.
+    /// If the signs are alike, the interval is still searched.
     ///
     /// ```
     /// let f = dualmin::from_scalar_fn(|x| x.cbrt() - 0.1);
-    /// let root = dualmin::RootFinder::scalar(&f).bracket(-50.0, 100.0)?;
+    /// let root = dualmin::RootFinder::scalar(&f).bracket((-50.0, 100.0))?;
     /// assert!(root.converged() && (root.x() - 1e-3).abs() < 1e-15);
     /// # Ok::<(), dualmin::Error>(())
     /// ```
-    pub fn bracket(&mut self, low: f64, high: f64) -> Result<Root<f64>> {
+    pub fn bracket(&mut self, interval: (f64, f64)) -> Result<Root<f64>> {
+        let (low, high) = interval;
         if !(low.is_finite() && high.is_finite()) {
             return Err(Error::input(format!("the bracket from {low} to {high} is not finite")));
         }

@@ -106,7 +106,7 @@ fn a_change_of_sign_in_a_bracket_is_always_found() {
         (|x| x.atan() - 0.5, [f64::MIN, f64::MAX], 0.5f64.tan()),
     ];
     for (f, [low, high], expected) in cases {
-        let found = RootFinder::scalar(&from_scalar_fn(f)).bracket(low, high).unwrap();
+        let found = RootFinder::scalar(&from_scalar_fn(f)).bracket((low, high)).unwrap();
         assert!(found.converged(), "{expected}: {found}\n{}", found.table().abridged(20, 20));
         assert_near(&[found.x() / expected], &[1.0], 1e-12);
     }
@@ -116,11 +116,11 @@ fn a_change_of_sign_in_a_bracket_is_always_found() {
 fn a_pole_or_a_jump_in_a_bracket_is_no_root() {
     let jump = |x: Var| if x < 0.3 { x - 1.0 } else { x + 1.0 };
     for f in [|x: Var| 1.0 / (x - 0.3), |x: Var| (x + 1.0).tan(), jump] {
-        assert!(!RootFinder::scalar(&from_scalar_fn(f)).bracket(0.0, 1.0).unwrap().converged());
+        assert!(!RootFinder::scalar(&from_scalar_fn(f)).bracket((0.0, 1.0)).unwrap().converged());
     }
     let f = from_scalar_fn(|x| x * x - 1.0);
-    assert!(RootFinder::scalar(&f).bracket(-2.0, 3.0).unwrap().converged());
-    assert!(RootFinder::scalar(&f).bracket(0.0, f64::INFINITY).is_err());
+    assert!(RootFinder::scalar(&f).bracket((-2.0, 3.0)).unwrap().converged());
+    assert!(RootFinder::scalar(&f).bracket((0.0, f64::INFINITY)).is_err());
 }
 
 #[test]
