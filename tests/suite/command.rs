@@ -70,6 +70,24 @@ fn derive_gives_exact_derivatives() {
 }
 
 #[test]
+fn another_commands_option_is_traced_to_it() {
+    let refused = refusals(&[&["global", "x^2", "--box", "x=0:2", "--subject-to", "x>=1"]]);
+    assert!(refused.contains("these commands only: minimize, maximize\n"), "{refused}");
+}
+
+#[test]
+fn a_table_is_not_saved_over_the_data() {
+    let (folder, data) = (tempfile::tempdir().unwrap(), "y\n1\n3\n");
+    fs::write(folder.path().join("data.csv"), data).unwrap();
+    for [name, formula] in [["fit", "y = a"], ["minimize", "(y-a)^2"], ["compare", "(y-a)^2"]] {
+        let arguments = [name, formula, "data.csv", "--start", "a=1", "--table", "./data.csv"];
+        let ran = dualmin_in(folder.path(), &arguments);
+        assert!(ran.code == 2 && ran.stderr.contains("that is the data file"), "{ran}");
+        assert_eq!(fs::read_to_string(folder.path().join("data.csv")).unwrap(), data);
+    }
+}
+
+#[test]
 fn derive_says_what_is_not_finite() {
     let ran = dualmin(&["derive", "-1/x", "--at", "x=0", "--json"]);
     assert_eq!((ran.code, &ran.json()["finite"]), (1, &json!(false)));

@@ -1,5 +1,6 @@
 //! Arguments that several subcommands share.
 
+use clap::error::{ContextKind, ContextValue, ErrorKind};
 use dualmin::Stop;
 use std::ffi::OsString;
 use std::time::Duration;
@@ -91,6 +92,23 @@ pub fn protect_minus_signs(
         protected.push(joined);
     }
     protected
+}
+
+/// For an option that belongs to other subcommands, names those in place of clap's tip on quoting it.
+pub fn with_owners(mut error: clap::Error, cli: &clap::Command) -> clap::Error {
+    if error.kind() == ErrorKind::UnknownArgument
+        && let Some(ContextValue::String(word)) = error.get(ContextKind::InvalidArg)
+        && let Some(name) = word.strip_prefix("--")
+    {
+        let has_it =
+            |command: &&clap::Command| command.get_arguments().any(|o| o.get_long() == Some(name));
+        let owners: Vec<_> = cli.get_subcommands().filter(has_it).map(|c| c.get_name()).collect();
+        if !owners.is_empty() {
+            let tip = format!("{word} is an option of these commands only: {}", owners.join(", "));
+            error.insert(ContextKind::Suggested, ContextValue::StyledStrs(vec![tip.into()]));
+        }
+    }
+    error
 }
 
 fn is_option(word: &str) -> bool {

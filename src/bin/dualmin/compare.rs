@@ -29,7 +29,7 @@ pub struct Compare {
 
 impl Compare {
     pub fn run(self) -> Result<bool> {
-        let problem = self.problem.read(&Default::default())?;
+        let problem = self.problem.read(&Default::default(), &self.output)?;
         let destination = self.output.open()?;
         let runs = self.run_methods(&problem)?;
         let table = Run::comparison(runs.iter().map(|run| (method_name(run), run)));

@@ -31,6 +31,12 @@ pub fn check_destination(path: &Path) -> Result<()> {
     Err(format!("cannot write {}: {cause}", path.display()).into())
 }
 
+/// Whether two paths name one file, which need not exist if they are spelt alike.
+pub fn is_same(path: &Path, other: &Path) -> bool {
+    let real = |path| fs::canonicalize(path).ok();
+    path == other || real(path).is_some_and(|path| real(other) == Some(path))
+}
+
 /// Writes beside the file and then renames, so that a failure leaves the old file as it was.
 pub fn write_whole(path: &Path, text: &str) -> Result<()> {
     // A link is followed, not replaced.

@@ -1,13 +1,12 @@
 //! `dualmin global`: the global minimum in a box, proved.
 
 use crate::Result;
-use crate::arguments::{Limits, with_limits};
+use crate::arguments::Limits;
 use crate::input::{Variables, formula_text};
 use crate::output::{Output, Report, numbers};
-use crate::search::{TypedBox, abridged, box_json, show_progress};
-use crate::watch::Progress;
+use crate::search::{TypedBox, abridged, box_json};
+use dualmin::Objective;
 use dualmin::plot::Plot;
-use dualmin::{Objective, Prover};
 use serde_json::{Value, json};
 
 /// Find the global minimum in a box, with proof
@@ -41,12 +40,7 @@ impl Global {
         self.output.check_plot_has_at_most_two(&names)?;
         let destination = self.output.open()?;
 
-        let mut progress = Progress::new();
-        let found = with_limits!(Prover::new(&f), self.limits)
-            .names(&names)
-            .inner_box(&area.inner)
-            .on_row(move |table| show_progress(&mut progress, table))
-            .global_minimum(&area.outer)?;
+        let found = area.prover(&f, &names, &self.limits).global_minimum(&area.outer)?;
 
         let report = Report {
             claim: ("complete", found.complete()),

@@ -110,7 +110,8 @@ pub struct Problem<'a> {
 }
 
 impl Statement {
-    pub fn read(&self, constraints: &Constraints) -> Result<Problem<'_>> {
+    pub fn read(&self, constraints: &Constraints, output: &Output) -> Result<Problem<'_>> {
+        output.check_spares(self.file.as_deref())?;
         let text = formula_text(&self.formula)?;
         let variables = Variables::parse("--start", &self.start)?;
         let f = match &self.file {
@@ -148,7 +149,7 @@ impl Problem<'_> {
 impl Minimize {
     pub fn run(self, sense: Sense) -> Result<bool> {
         let constraints = Constraints::read(&self.subject_to)?;
-        let problem = self.problem.read(&constraints)?;
+        let problem = self.problem.read(&constraints, &self.output)?;
         let g = constraints.function(&problem.names)?;
         let ranges = Variables::parse("--box", &self.problem.bounds)?;
         let area = TypedBox::new(&ranges, &problem.names)?;

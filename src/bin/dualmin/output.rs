@@ -70,6 +70,16 @@ impl Output {
         }
     }
 
+    /// Refuses to save the table over the `data` file.
+    pub fn check_spares(&self, data: Option<&Path>) -> Result<()> {
+        match self.table.as_deref().zip(data) {
+            Some((table, data)) if files::is_same(table, data) => {
+                Err(format!("--table {}: that is the data file", table.display()).into())
+            }
+            _ => Ok(()),
+        }
+    }
+
     /// Checks the files before the run, so that a slip in a name does not cost its result.
     pub fn open(&self) -> Result<Destination<'_>> {
         let table = self.table.as_deref().map(|path| table_writer(path).map(|to| (path, to)));

@@ -1,13 +1,12 @@
 //! `dualmin roots`: every root of a system in a box, proved.
 
 use crate::Result;
-use crate::arguments::{Limits, with_limits};
+use crate::arguments::Limits;
 use crate::input::{Variables, formula_text};
 use crate::output::{Output, Report};
-use crate::search::{TypedBox, abridged, box_json, show_progress};
-use crate::watch::Progress;
+use crate::search::{TypedBox, abridged, box_json};
 use dualmin::plot::Plot;
-use dualmin::{Equations, Prover, RootBox, VectorFunction};
+use dualmin::{Equations, RootBox, VectorFunction};
 use serde_json::{Value, json};
 
 /// Find every root in a box, with proof
@@ -43,12 +42,7 @@ impl Roots {
         self.output.check_plot_has_at_most_two(&names)?;
         let destination = self.output.open()?;
 
-        let mut progress = Progress::new();
-        let roots = with_limits!(Prover::new(&f), self.limits)
-            .names(&names)
-            .inner_box(&area.inner)
-            .on_row(move |table| show_progress(&mut progress, table))
-            .all_roots(&area.outer)?;
+        let roots = area.prover(&f, &names, &self.limits).all_roots(&area.outer)?;
 
         let root =
             |root: &RootBox| json!({"box": box_json(root.bounds()), "unique": root.unique()});

@@ -1,10 +1,11 @@
 //! What `roots` and `global` share: a box whose bounds are typed, and so may not be floats.
 
 use crate::Result;
+use crate::arguments::{Limits, with_limits};
 use crate::input::{Constant, Entry, Variables};
 use crate::output::numbers;
 use crate::watch::Progress;
-use dualmin::{Table, enclose};
+use dualmin::{Prover, Table, enclose};
 use serde_json::Value;
 use std::fmt::Display;
 
@@ -28,6 +29,15 @@ impl TypedBox {
             }
         }
         Ok(typed)
+    }
+
+    /// A search of this box, which shows its progress.
+    pub fn prover<'a, F>(&self, f: &'a F, names: &[&str], limits: &Limits) -> Prover<'a, F> {
+        let mut progress = Progress::new();
+        with_limits!(Prover::new(f), limits)
+            .names(names)
+            .inner_box(&self.inner)
+            .on_row(move |table| show_progress(&mut progress, table))
     }
 
     /// A finite range to draw for each variable, which takes in the boxes that were found.
@@ -75,7 +85,7 @@ pub fn abridged(result: &impl Display) -> String {
 }
 
 /// Shows the newest row of a search's table, whose last column sums the search up.
-pub fn show_progress(progress: &mut Progress, table: &Table) {
+fn show_progress(progress: &mut Progress, table: &Table) {
     progress.show(|| match (table.rows().next_back(), table.columns().last()) {
         (Some([step, .., summary]), Some(name)) => {
             format!("step {step}, {name}: {summary}  (Ctrl-C stops here)")

@@ -6,6 +6,7 @@ mod blocks;
 mod cells;
 mod column;
 mod dates;
+mod fault;
 #[cfg(test)]
 mod fuzz;
 mod header;
@@ -24,12 +25,14 @@ mod titles;
 mod unnamed;
 mod workbook;
 
+pub use fault::{Fault, list};
+
 use dates::DateOrder;
+use fault::{Witness, excerpt, too_many_columns};
 use layout::Layout;
 use lines::{Line, Lines};
 use numbers::Decimal;
 use rows::Rows;
-use std::fmt;
 use std::io::Read;
 
 const MAX_LINE_BYTES: usize = 1 << 20;
@@ -134,65 +137,6 @@ impl Data {
     }
 }
 
-/// Why a file cannot be read, and where.
-#[derive(Clone, Debug)]
-pub struct Fault {
-    line: Option<usize>,
-    /// Counted from 0.
-    column: Option<usize>,
-    message: String,
-}
-
-impl Fault {
-    fn new(message: impl Into<String>) -> Self {
-        Self { line: None, column: None, message: message.into() }
-    }
-
-    fn on_line(line: usize, message: impl Into<String>) -> Self {
-        Self { line: Some(line), ..Self::new(message) }
-    }
-
-    fn in_cell(line: usize, column: usize, message: impl Into<String>) -> Self {
-        Self { column: Some(column), ..Self::on_line(line, message) }
-    }
-}
-
-impl fmt::Display for Fault {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match (self.line, self.column) {
-            (Some(line), Some(column)) => write!(f, "line {line}, column {}: ", column + 1)?,
-            (Some(line), None) => write!(f, "line {line}: ")?,
-            (None, _) => {}
-        }
-        f.write_str(&self.message)
-    }
-}
-
-impl std::error::Error for Fault {}
-
-/// A cell, for messages.
-struct Witness {
-    line: usize,
-    column: usize,
-    text: String,
-}
-
-impl Witness {
-    fn new(text: &str, line: usize, column: usize) -> Self {
-        Self { line, column, text: excerpt(text) }
-    }
-
-    fn fault(&self, message: String) -> Fault {
-        Fault::in_cell(self.line, self.column, message)
-    }
-}
-
-impl fmt::Display for Witness {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "`{}` (line {}, column {})", self.text, self.line, self.column + 1)
-    }
-}
-
 /// Reads the wanted columns of a text file or a workbook.
 pub fn read(mut source: impl Read, wanted: Wanted, format: &Format) -> Result<Data, Fault> {
     let mut start = Vec::new();
@@ -291,25 +235,4 @@ fn read_head(lines: &mut Lines<impl Read>, skip: usize, last: usize) -> Result<V
         true => Err(Fault::new("the file is empty")),
         false => Ok(head),
     }
-}
-
-fn too_many_columns(line: usize) -> Fault {
-    Fault::on_line(line, format!("a row may have at most {MAX_COLUMNS} columns"))
-}
-
-/// Text from the file, made short and safe for a terminal.
-fn excerpt(text: &str) -> String {
-    let mut characters = text.chars().map(|c| if c.is_control() { '\u{fffd}' } else { c });
-    let mut excerpt: String = characters.by_ref().take(40).collect();
-    excerpt.extend(characters.next().map(|_| '…'));
-    excerpt
-}
-
-/// The first dozen of some titles, for a message.
-pub fn list<'a>(titles: impl IntoIterator<Item = &'a str>) -> String {
-    let mut titles = titles.into_iter().filter(|title| !title.is_empty());
-    let mut listed: Vec<_> =
-        titles.by_ref().take(12).map(|t| format!("`{}`", excerpt(t))).collect();
-    listed.extend(titles.next().map(|_| "…".into()));
-    listed.join(", ")
 }

@@ -13,7 +13,6 @@ use crate::watch::Progress;
 use crate::{Result, data, files};
 use dualmin::{Fitter, Loss};
 use problem::{Problem, Weighting};
-use std::fs::canonicalize;
 use std::path::{Path, PathBuf};
 use summary::Summary;
 
@@ -90,6 +89,7 @@ impl FitCommand {
         let mut start = started.entries.iter().map(guess).collect::<Result<Vec<_>>>()?;
         let ranges = Variables::parse("--box", &self.bounds)?;
         self.residuals.iter().try_for_each(|path| self.check_residuals_file(path))?;
+        self.output.check_spares(Some(&self.file))?;
         let destination = self.output.open()?;
         let weighting = match (&self.weights, &self.sigma) {
             (Some(formula), _) => Some((Weighting::Weights, formula.trim())),
@@ -136,11 +136,7 @@ impl FitCommand {
     }
 
     fn check_residuals_file(&self, path: &Path) -> Result<()> {
-        let is_same = |other: &Path| {
-            path == other
-                || canonicalize(path)
-                    .is_ok_and(|path| canonicalize(other).is_ok_and(|other| path == other))
-        };
+        let is_same = |other: &Path| files::is_same(path, other);
         let fault = if !path.extension().is_some_and(|ending| ending.eq_ignore_ascii_case("csv")) {
             "the name must end in .csv"
         } else if is_same(&self.file) {
