@@ -64,7 +64,7 @@ pub use custom::{custom_op, custom_op_scalar};
 pub use derivatives::{Autodiff, AutodiffOver, Derivatives, Matrix, SparseHessian, SparseJacobian};
 pub use error::{Error, ErrorKind, Result};
 pub use field::Field;
-pub use fit::{Fit, Fitter, Model, curve_fit, from_model_fn, least_squares};
+pub use fit::{Fit, Fitter, curve_fit, least_squares};
 pub use formula::{Equations, Formula};
 pub use graph::Var;
 pub use implicit::{implicit_root, implicit_root_scalar};
@@ -73,8 +73,8 @@ pub use minimize::{
 };
 pub use num_complex::Complex64;
 pub use objective::{
-    FromFn, Objective, Real, ScalarFunction, VectorFunction, from_fn, from_scalar_fn,
-    from_vector_fn,
+    FromFn, Model, Objective, Real, ScalarFunction, VectorFunction, from_fn, from_model_fn,
+    from_scalar_fn, from_vector_fn,
 };
 #[cfg(feature = "plot")]
 pub use report::plot;

@@ -1,13 +1,12 @@
 //! The residuals of a model that one kernel does not suit: it is called for each row, on lanes of
 //! dual numbers or on the tape.
 
-use super::Model;
 use crate::derivatives::{Effort, Engine, Function};
 use crate::error::Result;
 use crate::graph::{MAX_LANES, Var};
 use crate::linalg::Symmetric;
 use crate::linalg::vector::is_finite;
-use crate::objective::Real;
+use crate::objective::{Model, Real};
 use crate::solver::squares::{Residuals, finite_or_zero};
 use std::ops::Range;
 

@@ -4,7 +4,6 @@ mod compiled;
 mod covariance;
 mod direct;
 mod kinks;
-mod model;
 mod result;
 mod search;
 mod source;
@@ -15,13 +14,12 @@ mod sum;
 mod uncertainty;
 mod whole;
 
-pub use model::{Model, from_model_fn};
 pub use result::Fit;
 
 pub(crate) use sum::RowSum;
 
 use crate::error::Result;
-use crate::objective::VectorFunction;
+use crate::objective::{Model, VectorFunction};
 use crate::solver::run::options::{Options, shared_setters};
 use crate::solver::run::outcome::Outcome;
 use crate::solver::run::runner::Runner;
@@ -194,7 +192,8 @@ impl Settings<'_> {
                 from.clone_from(&search.point().x);
             }
         }
-        let outcome = self.run_over_kinks((&mut runner, source), search, problem, &from)?;
+        let outcome =
+            self.run_over_kinks((&mut runner, source, bounds), search, problem, [&from; 2])?;
 
         let noise_is_known = matches!(self.weights, Weights::Sigmas(_));
         let uncertainty =

@@ -1,15 +1,15 @@
 //! From what the user gives to rows of residuals.
 
+use super::Fit;
 use super::compiled::{Compiled, Kernels};
 use super::direct::Direct;
 use super::search::{Found, Request, search};
 use super::whole::Whole;
-use super::{Fit, Model};
 use crate::derivatives::suits_kernels;
 use crate::error::{Error, ErrorKind, Result, check_length};
 use crate::graph::{Kinks, Mode, Operand, Tape, Var, record};
 use crate::linalg::vector::{is_finite, norm};
-use crate::objective::{VectorFunction, with_length_check};
+use crate::objective::{Model, VectorFunction, with_length_check};
 use crate::solver::squares::{Residuals, Rows, SumOfSquares, Weights};
 
 /// How much data there is.

@@ -8,6 +8,7 @@ use crate::derivatives::BlockRecording;
 use crate::error::{ErrorKind, Result};
 use crate::graph::Var;
 use crate::linalg::vector::norm;
+use crate::report::Status;
 use crate::solver::run::options::Options;
 use crate::solver::run::runner::Runner;
 use crate::solver::run::search::Search;
@@ -71,7 +72,14 @@ impl Settings<'_> {
                 from = search.x().to_vec();
             }
         }
-        let outcome = runner.run(&mut search, cost, &from)?;
+        let mut outcome = runner.run(&mut search, cost, &from)?;
+        // Looking for kinks records all the residuals anew, so only a fit that has stalled pays for it.
+        if outcome.status == Status::Stalled && source.may_have_kinks(search.x()) {
+            let stalled = search.x().to_vec();
+            search.first_note = Some("restart");
+            let context = (&mut runner, source, bounds);
+            outcome = self.run_over_kinks(context, &mut search, cost, [&from, &stalled])?;
+        }
         let x = search.x().to_vec();
         let mut residuals = vec![0.0; rows];
         cost.recording.values(function, &x, &mut residuals)?;

@@ -15,7 +15,8 @@ impl Fitter<'_> {
     /// Whether to look for a better fit than the one that the start leads to.
     ///
     /// By default a [curve](Self::curve) does so only if its start ends on a plateau, runs away or
-    /// overflows. `true` always searches, and `false` never does.
+    /// overflows. `true` always searches, and `false` never does, but for the values that
+    /// [`find`](Self::find) is asked for.
     pub fn search(mut self, search: bool) -> Self {
         self.settings.search = Some(search);
         self

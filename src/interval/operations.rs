@@ -90,7 +90,7 @@ impl Interval {
         match op {
             Op::SphericalBessel => Some("a spherical Bessel function (sph_j0, sph_j1 or sph_j2)"),
             Op::Order => Some("a comparison"),
-            Op::Keep => Some("a choice (if or if_less)"),
+            Op::Keep => Some("a choice (if, if_less, or geometry's norm or rotation)"),
             Op::Gamma => Some("the gamma function"),
             Op::LnGamma => Some("the logarithm of the gamma function (lgamma or ln_gamma)"),
             Op::Polygamma => Some("the digamma function"),

@@ -108,7 +108,7 @@ impl<'a> Minimizer<'a> {
         interior: &Interior,
     ) -> Result<Result<Matrix, &'static str>> {
         self.restate();
-        let statement = Statement { bounds: run.bounds.clone(), ..self.statement.clone() };
+        let statement = Statement { bounds: run.facts.bounds.clone(), ..self.statement.clone() };
         let count = statement.parameters.len();
         let mut slopes = Matrix::try_zeros(run.x.len(), count)?;
         let emit = |i: usize, j: usize, slope| slopes.as_mut_slice()[i * count + j] = slope;
@@ -146,21 +146,26 @@ impl Run {
         log: Log,
     ) -> Self {
         let point = Point { x: search.x().to_vec(), ..Point::default() };
-        let run = Self::new(&point, Some(Method::InteriorPoint), outcome, evaluations, log);
-        let interior = search.has_parameters().then(|| Box::new(search.clone()));
-        Self { gradient_norm: search.optimality(), interior, ..run }
+        let mut run = Self::new(&point, Some(Method::InteriorPoint), outcome, evaluations, log);
+        run.facts.interior = search.has_parameters().then(|| Box::new(search.clone()));
+        run.facts.gradient_norm = search.optimality();
+        run
     }
 }
 
 impl<X> Run<X> {
     /// Whether a constraint or a kink holds the answer.
     pub(super) fn is_held(&self) -> bool {
-        matches!(&self.outcome.goal, Goal::Constrained { account, .. } if account.is_held())
+        matches!(&self.facts.outcome.goal, Goal::Constrained { account, .. } if account.is_held())
     }
 
     /// The most by which a constraint misses its range, in its own units. It is 0 without any.
     pub fn violation(&self) -> f64 {
-        if let Goal::Constrained { violation, .. } = self.outcome.goal { violation } else { 0.0 }
+        if let Goal::Constrained { violation, .. } = self.facts.outcome.goal {
+            violation
+        } else {
+            0.0
+        }
     }
 
     /// For each constraint, the rate at which the optimal value changes as a constant is added to
@@ -169,7 +174,7 @@ impl<X> Run<X> {
     /// It is 0 for an inactive one. It is `None` where the active constraints and bounds are
     /// dependent, so that the rate is not unique, and for all if the run has not converged.
     pub fn sensitivities(&self) -> &[Option<f64>] {
-        if let Goal::Constrained { account, .. } = &self.outcome.goal {
+        if let Goal::Constrained { account, .. } = &self.facts.outcome.goal {
             &account.sensitivities
         } else {
             &[]
@@ -179,7 +184,7 @@ impl<X> Run<X> {
     /// After [`Status::Infeasible`](crate::Status::Infeasible), the positions of the constraints
     /// that cannot hold together. The message counts them from 1, and these from 0.
     pub fn conflicts(&self) -> &[usize] {
-        if let Goal::Constrained { account, .. } = &self.outcome.goal {
+        if let Goal::Constrained { account, .. } = &self.facts.outcome.goal {
             &account.conflicts
         } else {
             &[]

@@ -28,18 +28,18 @@ impl<X> Minimizer<'_, X> {
                 "the answer is on a constraint or a kink, where the Hessian does not describe it",
             ));
         }
-        let bounds = Bounds::given(run.bounds.as_deref(), x.len())?;
+        let bounds = Bounds::given(run.facts.bounds.as_deref(), x.len())?;
         self.pose(x)?;
-        Curvature::new(&mut *self.oracle, x, run.outcome.value, &bounds)?.map_err(refusal)
+        Curvature::new(&mut *self.oracle, x, run.facts.outcome.value, &bounds)?.map_err(refusal)
     }
 
     /// Refuses a run that has not found a regular solution of this problem.
     pub(super) fn check_regular(&self, run: &Run<X>, wanted: &str) -> Result<()> {
         let refusal = |reason: &str| Error::input(format!("there is no {wanted}: {reason}"));
-        if run.terms.parameters != self.terms.parameters {
+        if run.facts.terms.parameters != self.terms.parameters {
             return Err(refusal("the run was made with other parameters, so run again"));
         }
-        if run.terms.maximizes != self.terms.maximizes {
+        if run.facts.terms.maximizes != self.terms.maximizes {
             return Err(refusal(
                 "one of the run and the problem maximises, and the other does not",
             ));

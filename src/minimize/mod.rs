@@ -196,11 +196,12 @@ impl<'a, X> Minimizer<'a, X> {
     fn solve(&mut self, start: &[f64]) -> Result<Run> {
         check_start(start)?;
         self.pose(start)?;
-        let run = match self.is_constrained() {
+        let mut run = match self.is_constrained() {
             true => self.solve_constrained(start)?,
             false => self.descend(start)?,
         };
-        Ok(Run { terms: self.terms.clone(), bounds: self.options.bounds.clone(), ..run })
+        (run.facts.terms, run.facts.bounds) = (self.terms.clone(), self.options.bounds.clone());
+        Ok(run)
     }
 
     fn descend(&mut self, start: &[f64]) -> Result<Run> {

@@ -4,8 +4,7 @@ use super::subject::{self, Terms};
 use super::{Minimizer, Run};
 use crate::derivatives::Matrix;
 use crate::error::{Error, ErrorKind, Result, check_length};
-use crate::fit::Model;
-use crate::objective::with_length_check;
+use crate::objective::{Model, with_length_check};
 use crate::solver::constrained::statement::Statement;
 use std::rc::Rc;
 use std::sync::Arc;
@@ -51,7 +50,7 @@ impl<'a> Minimizer<'a> {
         const WANTED: &str = "derivative of the solution";
         let refusal = |reason: String| Error::input(format!("there is no {WANTED}: {reason}"));
         let (parameters, x) = (self.parameters()?, run.x());
-        if let Some(interior) = &run.interior {
+        if let Some(interior) = &run.facts.interior {
             self.check_regular(run, WANTED)?;
             return self.response(run, interior)?.map_err(|reason| refusal(reason.into()));
         }
@@ -60,7 +59,7 @@ impl<'a> Minimizer<'a> {
             return Err(refusal(format!(
                 "it is degenerate, since {} is on a bound that does not press on it, and so moves \
                  with a parameter in one direction only",
-                run.log.name(i)
+                run.facts.log.name(i)
             )));
         }
         let Some(joint) = &mut self.joint else { return Err(no_parameters()) };

@@ -21,6 +21,12 @@ use std::sync::OnceLock;
 #[must_use = "a run may have ended without converging"]
 pub struct Run<X = Vec<f64>> {
     pub(super) x: X,
+    pub(super) facts: Facts,
+}
+
+/// All that is known of a run but its point.
+#[derive(Clone, Debug)]
+pub(super) struct Facts {
     pub(super) gradient_norm: f64,
     pub(super) method: Option<Method>,
     /// Of the function that was minimised: the negative of the user's, if that was maximised.
@@ -44,10 +50,9 @@ impl Run {
         evaluations: Evaluations,
         log: Log,
     ) -> Self {
-        let (x, gradient_norm) = (point.x.clone(), norm(&point.gradient));
+        let gradient_norm = norm(&point.gradient);
         let (terms, bounds, interior, message) = Default::default();
-        Self {
-            x,
+        let facts = Facts {
             gradient_norm,
             method,
             outcome,
@@ -57,7 +62,8 @@ impl Run {
             evaluations,
             log,
             message,
-        }
+        };
+        Self { x: point.x.clone(), facts }
     }
 
     /// The minimum, or the best point found.
@@ -66,30 +72,7 @@ impl Run {
     }
 
     pub(super) fn into_scalar(self) -> Run<f64> {
-        let Self {
-            x,
-            gradient_norm,
-            method,
-            outcome,
-            terms,
-            bounds,
-            interior,
-            evaluations,
-            log,
-            message,
-        } = self;
-        Run {
-            x: x[0],
-            gradient_norm,
-            method,
-            outcome,
-            terms,
-            bounds,
-            interior,
-            evaluations,
-            log,
-            message,
-        }
+        Run { x: self.x[0], facts: self.facts }
     }
 }
 
@@ -104,65 +87,69 @@ impl<X> Run<X> {
     /// Whether the point is a local minimum: finite, stationary at the problem's own scale, and
     /// with no way down. For a run that maximises, whether it is a local maximum.
     pub fn converged(&self) -> bool {
-        self.outcome.converged()
+        self.facts.outcome.converged()
     }
 
     /// Whether the point is a minimum with a singular Hessian, so that others may be as good.
     pub fn degenerate(&self) -> bool {
-        self.outcome.judgement.finding == Finding::Degenerate
+        self.facts.outcome.judgement.finding == Finding::Degenerate
     }
 
     /// Why the run ended.
     pub fn status(&self) -> Status {
-        self.outcome.status
+        self.facts.outcome.status
     }
 
     /// The status and the verdict in words, with their evidence and what to try.
     pub fn message(&self) -> &str {
-        self.message.get_or_init(|| {
-            let outcome = Outcome { value: self.value(), ..self.outcome.clone() };
-            match self.terms.maximizes {
-                true => mirrored(&outcome.message(|i| guarded(&self.log.name(i)))),
-                false => outcome.message(|i| self.log.name(i)),
+        self.facts.message.get_or_init(|| {
+            let outcome = Outcome { value: self.value(), ..self.facts.outcome.clone() };
+            match self.facts.terms.maximizes {
+                true => mirrored(&outcome.message(|i| guarded(&self.facts.log.name(i)))),
+                false => outcome.message(|i| self.facts.log.name(i)),
             }
         })
     }
 
     /// The function's value at the point.
     pub fn value(&self) -> f64 {
-        if self.terms.maximizes { 0.0 - self.outcome.value } else { self.outcome.value }
+        if self.facts.terms.maximizes {
+            0.0 - self.facts.outcome.value
+        } else {
+            self.facts.outcome.value
+        }
     }
 
     /// The gradient's Euclidean norm at the point, without the variables that bounds hold.
     ///
     /// After the interior-point method it is the largest entry of the Lagrangian's gradient.
     pub fn gradient_norm(&self) -> f64 {
-        self.gradient_norm
+        self.facts.gradient_norm
     }
 
     /// An estimate of the distance to the minimum: the Newton step's length, if there is one.
     pub fn distance(&self) -> Option<f64> {
-        Some(self.outcome.judgement.distance).filter(|distance| distance.is_finite())
+        Some(self.facts.outcome.judgement.distance).filter(|distance| distance.is_finite())
     }
 
     /// The method that ran. `None` for [`golden_section`](crate::golden_section).
     pub fn method(&self) -> Option<Method> {
-        self.method
+        self.facts.method
     }
 
     /// The number of iterations, rejected steps included.
     pub fn iterations(&self) -> u64 {
-        self.outcome.iterations
+        self.facts.outcome.iterations
     }
 
     /// How often the function was evaluated.
     pub fn evaluations(&self) -> Evaluations {
-        self.evaluations
+        self.facts.evaluations
     }
 
     /// One row for the start and one for each iteration.
     pub fn table(&self) -> &Table {
-        self.log.table()
+        self.facts.log.table()
     }
 }
 

@@ -2,10 +2,9 @@
 
 use crate::derivatives::{Derivatives, Effort};
 use crate::error::Result;
-use crate::fit::Model;
 use crate::graph::Var;
 use crate::linalg::Symmetric;
-use crate::objective::{Objective, Real};
+use crate::objective::{Model, Objective, Real};
 use crate::solver::minimum::oracle::Oracle;
 use std::sync::Arc;
 

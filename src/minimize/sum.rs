@@ -3,11 +3,11 @@
 use super::Minimizer;
 use super::subject::{self, Subject, Terms};
 use crate::error::{Error, ErrorKind, Result, check_length};
-use crate::fit::{Model, RowSum};
+use crate::fit::RowSum;
 use crate::graph::{Mode, Rounding, Tape, Var, record};
 use crate::linalg::Symmetric;
 use crate::linalg::vector::dot;
-use crate::objective::{Objective, Real, with_length_check};
+use crate::objective::{Model, Objective, Real, with_length_check};
 use crate::solver::constrained::statement::Statement;
 use crate::solver::minimum::oracle::Oracle;
 use crate::solver::squares::lower_triangle;

@@ -61,7 +61,12 @@ impl Program {
     pub(super) fn record(x: &[f64], function: impl FnOnce(&[Var]) -> Vec<Var>) -> Result<Self> {
         let mut tape = with_length_check(x.len(), || record(x, Mode::Exact, function))?;
         if tape.branches() {
-            let deed = if tape.pinned { "reads a value with `.re()`" } else { "compares values" };
+            let deed = match tape.pinned {
+                true => {
+                    "reads a value with `.re()`, as a custom operation or an implicit root does"
+                }
+                false => "compares values",
+            };
             return Err(Error::unsupported(format!(
                 "the function {deed}, so one recording does not hold on a whole box and nothing \
                  can be proved: in place of a branch write `abs`, `min` or `max` (`x.max(0.0)` \

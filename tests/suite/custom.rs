@@ -1,8 +1,9 @@
 //! A user's own operations and roots inside objectives, against closed forms on every route.
 
 use crate::common::assert_near;
-use dualmin::{Derivatives, Model, Objective, Real, VectorFunction, from_fn, from_model_fn};
+use dualmin::{Derivatives, Model, Objective, Real, Var, VectorFunction, from_fn, from_model_fn};
 use dualmin::{custom_op, custom_op_scalar, implicit_root, implicit_root_scalar, minimize};
+use std::cell::Cell;
 
 /// The value, the gradient and the Hessian, in one list.
 fn expansion(f: &impl Objective, x: &[f64]) -> Vec<f64> {
@@ -53,7 +54,8 @@ fn a_derivative_that_is_not_finite_spoils_only_itself() {
 
 #[test]
 fn proofs_refuse_a_black_box() {
-    assert!(dualmin::global_minimum(&BlackBoxes, &[(0.0, 1.0); 3]).is_err());
+    let refusal = dualmin::global_minimum(&BlackBoxes, &[(0.0, 1.0); 3]).unwrap_err();
+    assert!(refusal.to_string().contains("custom operation"), "{refusal}");
 }
 
 /// a y² + b y = c.
@@ -89,6 +91,32 @@ fn a_root_is_found_where_full_newton_steps_diverge() {
     let equation = from_model_fn(|y, p| (y[0] - p[0]).atan() - p[1]);
     let f = from_fn(|x| implicit_root_scalar(&equation, 9.0, x));
     assert_same(&f, &from_fn(|x| x[0] + x[1].tan()), &[1.0, 0.4]);
+}
+
+#[test]
+fn a_short_step_alone_makes_no_root() {
+    let root = |f: fn(Var) -> Var, start| {
+        implicit_root_scalar::<f64>(&from_model_fn(|y, _| f(y[0])), start, &[])
+    };
+    assert!(root(|y| (1e18 * (y - 1.0)).tanh() + 2.0, 1.0).is_nan());
+    assert!(root(|y| (y - 1.0).recip(), 1_f64.next_up()).is_nan());
+    assert!(root(|y| (y - 1.0).powi(2) + 1e-20, 3.0).is_nan());
+    // The first step lands beside the pole, at which the second is shorter than rounding.
+    assert_near(&[root(|y| (y - 1.0).recip() - 3.0, 1.0 + 2.0 / 3.0)], &[4.0 / 3.0], 1e-14);
+    assert_near(&[root(|y| (y - 1.0).powi(3), 3.0)], &[1.0], 1e-9);
+}
+
+#[test]
+fn a_regular_root_takes_few_calls_and_a_missing_one_a_bounded_number() {
+    let calls = Cell::new(0);
+    let equation = from_model_fn(|y, p| {
+        calls.set(calls.get() + 1);
+        y[0].cosh() - p[0]
+    });
+    assert_near(&[implicit_root_scalar(&equation, 1.5, &[2.0])], &[2_f64.acosh()], 1e-15);
+    assert!(calls.take() <= 7);
+    assert!(implicit_root_scalar(&equation, 1.5, &[0.5_f64]).is_nan());
+    assert!(calls.get() < 2000, "{calls:?}");
 }
 
 /// The radius and the angle of the point (x, y).

@@ -49,6 +49,7 @@ mod kinks;
 mod large;
 mod likelihoods;
 mod minimize;
+mod mixtures;
 mod operations;
 mod parameters;
 #[cfg(feature = "plot")]

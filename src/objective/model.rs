@@ -1,12 +1,17 @@
-//! What a curve fit is given: a function of the parameters and one row of data.
+//! A function of two slices, such as a curve's parameters and one row of data.
 
+use super::Real;
+use super::closure::{FromFn, call_closure};
 use crate::graph::Var;
-use crate::objective::{FromFn, Real, call_closure};
 
 /// A curve: the value that the parameters predict for one row of data.
 ///
 /// It is recorded once and then run over all rows in SIMD. A model that compares its numbers, reads
 /// them with `.re()` or starts threads is called for each row instead, which is a few times slower.
+///
+/// [`Minimizer::parametric`](crate::Minimizer::parametric) and
+/// [`implicit_root_scalar`](crate::implicit_root_scalar) take one too. They solve for its first
+/// slice, and pass what is held fixed as the second.
 ///
 /// ```
 /// use dualmin::{Model, Real};
