@@ -45,10 +45,7 @@ impl Function {
     pub fn minimizer(&self) -> Minimizer<'_> {
         match &self.data {
             None => Minimizer::new(&self.term.0),
-            Some(data) => Minimizer::sum(
-                &self.term,
-                &data.columns.iter().map(Vec::as_slice).collect::<Vec<_>>(),
-            ),
+            Some(data) => Minimizer::sum(&self.term, &data.slices()),
         }
     }
 
@@ -72,9 +69,7 @@ impl Function {
         let mut point = x.to_vec();
         (0..self.rows()).map(move |row| {
             point.truncate(x.len());
-            point.extend(
-                self.data.iter().flat_map(|data| &data.columns).map(|column| D::from(column[row])),
-            );
+            point.extend(self.data.iter().flat_map(|data| data.row(row)).map(D::from));
             self.term.0.eval(&point)
         })
     }

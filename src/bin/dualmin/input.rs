@@ -1,5 +1,6 @@
 //! Formulas and the lists `x=1,y=2` and `x=0:1,y=-inf:5`, as typed on the command line.
 
+use crate::scan::top_level;
 use crate::{Result, files, output};
 use dualmin::num_dual::Dual64;
 use dualmin::{Complex64, Equations, Formula, Objective};
@@ -132,7 +133,7 @@ impl<'a> Variables<'a> {
     /// Splits the lists given to `option`, which may be repeated.
     pub fn parse(option: &'static str, lists: &'a [String]) -> Result<Self> {
         let (mut entries, mut seen) = (Vec::new(), HashSet::new());
-        for (before, whole) in lists.iter().flat_map(|list| split_outside_parentheses(list)) {
+        for (before, whole) in lists.iter().flat_map(|list| split_list(list)) {
             let (name, value) = whole.split_once('=').unwrap_or((whole, ""));
             let entry = Entry { name: name.trim(), value: value.trim(), option, before, whole };
             let name = entry.name;
@@ -235,18 +236,11 @@ fn example(option: &str, name: &str) -> String {
 }
 
 /// The pieces between commas, each with the text before it. `atan2(1,2)` stays whole.
-fn split_outside_parentheses(list: &str) -> Vec<(&str, &str)> {
-    let (mut pieces, mut start, mut depth) = (Vec::new(), 0, 0_usize);
-    for (at, c) in list.char_indices() {
-        match c {
-            '(' => depth += 1,
-            ')' => depth = depth.saturating_sub(1),
-            ',' if depth == 0 => {
-                pieces.push((&list[..start], &list[start..at]));
-                start = at + 1;
-            }
-            _ => {}
-        }
+fn split_list(list: &str) -> Vec<(&str, &str)> {
+    let (mut pieces, mut start) = (Vec::new(), 0);
+    for (at, _) in top_level(list).filter(|&(_, c)| c == ',') {
+        pieces.push((&list[..start], &list[start..at]));
+        start = at + 1;
     }
     pieces.push((&list[..start], &list[start..]));
     pieces.retain(|(_, piece)| !piece.trim().is_empty());

@@ -17,6 +17,7 @@ mod output;
 mod pictures;
 mod root;
 mod roots;
+mod scan;
 mod search;
 mod sense;
 mod source;

@@ -5,6 +5,7 @@ mod summary;
 
 use crate::Result;
 use crate::input::formula_text;
+use crate::scan::top_level;
 use dualmin::{Equations, Formula, Minimizer, Objective};
 use std::ops::Range;
 
@@ -55,9 +56,8 @@ impl Constraints {
             for (number, line) in
                 (1..).zip(text.split("\r\n").flat_map(|part| part.split(['\n', '\r'])))
             {
-                let line = outside_names(line)
-                    .find(|&(_, c)| c == '#')
-                    .map_or(line, |(at, _)| &line[..at]);
+                let line =
+                    top_level(line).find(|&(_, c)| c == '#').map_or(line, |(at, _)| &line[..at]);
                 if !line.trim().is_empty() {
                     let located = |cause| format!("{}, line {number}: {cause}", &argument[1..]);
                     constraints.add(line.trim()).map_err(located)?;
@@ -153,22 +153,12 @@ impl Constraints {
     }
 }
 
-/// The characters that are not in a name in backticks.
-fn outside_names(text: &str) -> impl Iterator<Item = (usize, char)> {
-    let mut is_quoted = false;
-    text.char_indices().filter(move |&(_, c)| {
-        is_quoted ^= c == '`';
-        !is_quoted
-    })
-}
-
 /// The formulas of a text, and the relations between them that no parenthesis encloses.
 fn split(text: &str) -> (Vec<&str>, Vec<Option<Relation>>) {
-    let (mut sides, mut relations, mut start, mut depth) = (Vec::new(), Vec::new(), 0, 0_usize);
-    for (at, c) in outside_names(text) {
-        depth = (depth + usize::from(c == '(')).saturating_sub(usize::from(c == ')'));
+    let (mut sides, mut relations, mut start) = (Vec::new(), Vec::new(), 0);
+    for (at, _) in top_level(text) {
         let found = SPELLINGS.iter().find(|(sign, _)| text[at..].starts_with(sign));
-        if let Some((sign, relation)) = found.filter(|_| depth == 0 && at >= start) {
+        if let Some((sign, relation)) = found.filter(|_| at >= start) {
             sides.push(text[start..at].trim());
             relations.push(*relation);
             start = at + sign.len();

@@ -26,6 +26,7 @@ mod unnamed;
 mod workbook;
 
 pub use fault::{Fault, list};
+pub use titles::bare;
 
 use dates::DateOrder;
 use fault::{Witness, excerpt, too_many_columns};
@@ -99,6 +100,14 @@ pub struct Data {
 impl Data {
     pub fn rows(&self) -> usize {
         self.columns.first().map_or(0, Vec::len)
+    }
+
+    pub fn row(&self, row: usize) -> impl Iterator<Item = f64> {
+        self.columns.iter().map(move |column| column[row])
+    }
+
+    pub fn slices(&self) -> Vec<&[f64]> {
+        self.columns.iter().map(Vec::as_slice).collect()
     }
 
     /// The line of the file that a row came from.

@@ -125,6 +125,11 @@ pub fn matching_columns(name: &str, titles: &[&str], wanted: &[String]) -> Vec<u
     rules.into_iter().map(matches).find(|found| !found.is_empty()).unwrap_or_default()
 }
 
+/// The [`letters`] of a title [`without_unit`].
+pub fn bare(title: &str) -> String {
+    letters(without_unit(title)).collect()
+}
+
 /// `Time (s)`, `Time [s]`, `Time / s` and `Time in s` all give `Time`.
 fn without_unit(title: &str) -> &str {
     let end = title.find(['(', '[', '/']).or_else(|| title.find(" in "));

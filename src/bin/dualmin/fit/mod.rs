@@ -103,7 +103,7 @@ impl FitCommand {
 
         let fit = {
             let mut progress = Progress::new();
-            let fitter = Fitter::curve(&problem, &problem.columns(), problem.observed());
+            let fitter = Fitter::curve(&problem, &problem.data.slices(), problem.observed());
             let fitter = match &problem.weights {
                 Some((Weighting::Weights, weights)) => fitter.weights(weights),
                 Some((Weighting::Sigma, sigmas)) => fitter.sigmas(sigmas),

@@ -1,27 +1,19 @@
 //! Which of an equation's names are parameters, and which are columns.
 
 use crate::data::{self, Data, Wanted};
+use crate::scan::top_level;
 use crate::source::{Source, as_typed};
 use crate::{Result, output};
 use dualmin::Formula;
 
 /// The text on each side of the `=` that is outside parentheses and backticks.
 pub fn sides(equation: &str) -> (&str, &str) {
-    let (mut depth, mut is_quoted, mut previous) = (0, false, ' ');
-    for (at, c) in equation.char_indices() {
-        match c {
-            '`' => is_quoted = !is_quoted,
-            _ if is_quoted => {}
-            '(' => depth += 1,
-            ')' => depth -= 1,
-            '=' if depth == 0 && !"<>!".contains(previous) => {
-                return (equation[..at].trim(), equation[at..].trim_start_matches('=').trim());
-            }
-            _ => {}
-        }
-        previous = c;
+    let is_equals =
+        |&(at, c): &(usize, char)| c == '=' && !equation[..at].ends_with(['<', '>', '!']);
+    match top_level(equation).find(is_equals) {
+        Some((at, _)) => (equation[..at].trim(), equation[at..].trim_start_matches('=').trim()),
+        None => (equation.trim(), ""),
     }
-    (equation.trim(), "")
 }
 
 /// The parameters, and the data for every other name in `equation` and `weight`.
@@ -114,11 +106,7 @@ fn check_guess(equation: &str, parameters: &[String], data: &mut Data) -> Result
 
 /// Whether `name` could be a slip for `title`, or a shortening of it.
 fn resembles(name: &str, title: &str) -> bool {
-    let plain = |text: &str| -> String {
-        let bare = text.split(['(', '[', '/']).next().unwrap_or(text);
-        bare.chars().filter(|c| c.is_alphanumeric()).flat_map(char::to_lowercase).collect()
-    };
-    let (name, title) = (plain(name), plain(title));
+    let (name, title) = (data::bare(name), data::bare(title));
     let lengths = [&name, &title].map(|text| text.chars().count());
     let (shorter, longer) = (lengths[0].min(lengths[1]), lengths[0].max(lengths[1]));
     // Any two names of a letter or two are a slip apart, as `b1` and `x1` are, but `x3` is meant as one of `x1`, `x2`.

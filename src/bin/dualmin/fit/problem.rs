@@ -83,20 +83,13 @@ impl Problem {
         Ok(Self { parameters, predicted, subtracted, label, data, weights, observed })
     }
 
-    pub fn columns(&self) -> Vec<&[f64]> {
-        self.data.columns.iter().map(Vec::as_slice).collect()
-    }
-
     pub fn observed(&self) -> &[f64] {
         &self.observed
     }
 
     /// The model's value in a row.
     pub fn predict(&self, parameters: &[f64], row: usize) -> f64 {
-        self.eval(
-            parameters,
-            &self.data.columns.iter().map(|column| column[row]).collect::<Vec<_>>(),
-        )
+        self.eval(parameters, &self.data.row(row).collect::<Vec<_>>())
     }
 }
 
@@ -105,7 +98,7 @@ fn each_row(data: &Data, parameters: &[f64], f: impl Fn(&[f64]) -> f64) -> Vec<f
     let mut x = parameters.to_vec();
     let at_row = |row: usize| {
         x.truncate(parameters.len());
-        x.extend(data.columns.iter().map(|column| column[row]));
+        x.extend(data.row(row));
         f(&x)
     };
     (0..data.rows()).map(at_row).collect()

@@ -157,7 +157,7 @@ pub fn residual_table(problem: &Problem, fit: &Fit) -> Table {
         let predicted = problem.observed()[row] - residual;
         let fitted =
             if problem.subtracted.is_some() { Cell::Empty } else { Cell::Number(predicted) };
-        let columns = data.columns.iter().map(|column| Cell::Number(column[row]));
+        let columns = data.row(row).map(Cell::Number);
         let results = [fitted, Cell::Number(residual)];
         table.push([data.line_of(row).into()].into_iter().chain(columns).chain(results));
     }
