@@ -5,7 +5,7 @@ use crate::derivatives::Derivatives;
 use crate::error::{Error, Result};
 use crate::graph::{Carrier, Jet, Number, Slopes};
 use crate::linalg::vector::largest;
-use crate::objective::{Model, Real, VectorFunction};
+use crate::objective::{Model, Real, VectorFunction, with_length_check};
 use crate::root::RootFinder;
 use nalgebra::{DMatrix, DVectorViewMut};
 use std::mem::replace;
@@ -49,7 +49,8 @@ pub fn implicit_root_scalar<D: Real>(equation: &impl Model, start: f64, paramete
 /// As [`implicit_root_scalar`], for several equations. They are a function of the unknowns and
 /// then the parameters, in one slice.
 ///
-/// It is an error if there are not as many equations as `start` has unknowns.
+/// It is an error if there are not as many equations as `start` has unknowns, or if they read past
+/// the parameters.
 pub fn implicit_root<D: Real>(
     equations: &impl VectorFunction,
     start: &[f64],
@@ -58,7 +59,7 @@ pub fn implicit_root<D: Real>(
     let values: Vec<f64> = parameters.iter().map(D::re).collect();
     let (fixed, n) = (Fixed { equations, parameters: &values }, start.len());
     let mut derivatives = Derivatives::new(&fixed);
-    let count = derivatives.value_count(start)?;
+    let count = with_length_check(n + values.len(), || derivatives.value_count(start))?;
     if count != n {
         return Err(Error::input(format!("there are {count} equations for {n} unknowns")));
     }

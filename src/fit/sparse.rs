@@ -10,10 +10,12 @@ use crate::graph::Var;
 use crate::linalg::vector::norm;
 use crate::report::Status;
 use crate::solver::run::options::Options;
+use crate::solver::run::outcome::Outcome;
 use crate::solver::run::runner::Runner;
 use crate::solver::run::search::Search;
 use crate::solver::squares::sparse::{Cost, Groups, SparseSearch};
 use crate::solver::squares::{Loss, Weights, fits_densely};
+use crate::solver::verdict::finding::Finding;
 use std::sync::Arc;
 
 /// Up to this many parameters, or this many multiplications an iteration, dense QR is quick enough.
@@ -86,7 +88,7 @@ impl Settings<'_> {
         if source.is_curve() {
             residuals.iter_mut().for_each(|residual| *residual = 0.0 - *residual);
         }
-        let uncertainty = uncertainty(cost, search, outcome.converged(), counted)?;
+        let uncertainty = uncertainty(cost, search, &outcome, counted)?;
         Ok(Some(self.result((x, residuals), &outcome, uncertainty, runner)))
     }
 }
@@ -95,10 +97,13 @@ impl Settings<'_> {
 fn uncertainty(
     cost: &mut Cost,
     search: SparseSearch,
-    is_minimum: bool,
+    outcome: &Outcome,
     rows: usize,
 ) -> Result<Uncertainty> {
     let (mut here, system, frame) = search.into_parts();
+    // On a kink, another method may have found free directions that the frame does not hold.
+    let lacks_frame = outcome.judgement.finding == Finding::Degenerate && frame.held.is_empty();
+    let is_minimum = outcome.converged() && !lacks_frame;
     let (loss, x) = (std::mem::replace(&mut cost.loss, Loss::Squares), here.x.clone());
     if loss != Loss::Squares {
         cost.linearize(&mut here, &x)?;

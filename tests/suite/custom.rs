@@ -149,4 +149,6 @@ fn a_system_is_differentiated_and_minimised_through() {
     assert_near(run.x(), &[2.0 * 0.6_f64.cos(), 2.0 * 0.6_f64.sin()], 1e-9);
     let message = implicit_root(&Polar, &[1.0], &[1.0, 2.0, 3.0]).unwrap_err().to_string();
     assert_eq!(message, "there are 2 equations for 1 unknowns");
+    let message = implicit_root(&Polar, &[1.0, 0.5], &[1.0]).unwrap_err().to_string();
+    assert!(message.contains("reads index 3"), "{message}");
 }

@@ -1,7 +1,7 @@
 //! Parts of the library used together, against closed forms.
 
 use crate::common::assert_near;
-use dualmin::{Field, Fitter, Minimizer, Var, from_fn, from_model_fn, from_vector_fn};
+use dualmin::{Field, Fitter, Loss, Minimizer, Var, from_fn, from_model_fn, from_vector_fn};
 use dualmin::{custom_op_scalar, geometry, implicit_root_scalar, minimize};
 use nalgebra::{Isometry3, Matrix2, Point3, Vector3};
 
@@ -95,10 +95,21 @@ fn a_sparse_fit_ends_on_a_kink() {
     // The first residual pulls x₀ to 0 harder than the chain pulls it away.
     let chain = from_vector_fn(|x| [x[0].abs() + 1.0, x[1] - x[0], x[2] - x[1], x[2] - 0.3]);
     // Groups take the sparse method at any size.
-    let loss = dualmin::Loss::Huber(5.0);
-    let fit = Fitter::new(&chain).loss(loss).groups(&[2]).run(&[0.5; 3]).unwrap();
+    let fit = Fitter::new(&chain).loss(Loss::Huber(5.0)).groups(&[2]).run(&[0.5; 3]).unwrap();
     assert!(fit.converged() && fit.table().column("damping").is_some(), "{fit}");
     assert_near(fit.x(), &[0.0, 0.1, 0.2], 1e-9);
     assert_near(&[fit.rss()], &[1.03], 1e-12);
     assert!(fit.standard_errors().iter().all(Option::is_some), "{fit}");
+}
+
+#[test]
+fn a_sparse_fit_on_a_kink_gives_no_errors_for_what_is_free() {
+    // Only differences count, so all three may shift together.
+    let steps = from_vector_fn(|x| {
+        [(x[0] - x[1]).abs() + 1.0, x[2] - x[1] - 0.2, x[2] - x[0] - 0.4, x[2] - x[0] - 0.3]
+    });
+    let fit =
+        Fitter::new(&steps).loss(Loss::Huber(5.0)).groups(&[2]).run(&[0.5, 1.0, 2.0]).unwrap();
+    assert!(fit.converged() && fit.standard_errors() == [None; 3], "{fit}");
+    assert_near(&[fit.x()[1] - fit.x()[0], fit.x()[2] - fit.x()[0]], &[0.0, 0.3], 1e-9);
 }
