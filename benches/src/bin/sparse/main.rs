@@ -1,6 +1,7 @@
-//! Sparse least squares beside Ceres: the g2o files that are named, and two bundle adjustments.
+//! Sparse least squares beside Ceres and tiny-solver: the g2o files that are named, and two bundle
+//! adjustments.
 //!
-//! It compiles `ceres.cc`, so it needs g++ and Debian's `libceres-dev`.
+//! It builds the package in `tiny-solver`, and `ceres.cc`, which needs g++ and Debian's `libceres-dev`.
 //! With `--only NAME`, only the problems whose names have that text are run.
 
 #[path = "../../../../examples/pose_graph/g2o.rs"]
@@ -12,7 +13,7 @@ use dualmin_benches::Result;
 use dualmin_benches::measure::{self, all_threads, duration, geometric_mean, peak_megabytes};
 use problems::{Kind, Problem};
 use std::path::{Path, PathBuf};
-use std::process::Command;
+use std::process::{Command, Stdio};
 use std::time::Instant;
 
 /// Each solver's best time is taken from so many runs.
@@ -60,9 +61,23 @@ fn build_ceres(folder: &Path) -> Result<PathBuf> {
 fn with_ceres(program: &Path, file: &str, solver: &str, blas_threads: usize) -> Result<Figures> {
     let mut command = Command::new(program);
     command.env("OPENBLAS_NUM_THREADS", blas_threads.to_string());
-    let output = command.args([file, solver, &all_threads().to_string()]).output()?;
+    figures_of(command.args([file, solver, &all_threads().to_string()]))
+}
+
+/// It does not tell its iterations.
+fn with_tiny_solver(folder: &Path, file: &str) -> Result<Figures> {
+    let mut command = Command::new(env!("CARGO"));
+    command.current_dir(Path::new(env!("CARGO_MANIFEST_DIR")).join("tiny-solver"));
+    command.args(["run", "--quiet", "--release", "--locked", "--target-dir"]).arg(folder).arg(file);
+    let mut figures = figures_of(&mut command)?;
+    figures.insert(2, f64::NAN);
+    Ok(figures)
+}
+
+fn figures_of(command: &mut Command) -> Result<Figures> {
+    let output = command.stderr(Stdio::inherit()).output()?;
     if !output.status.success() {
-        return Err(format!("Ceres did not converge with {solver}").into());
+        return Err(format!("{command:?} failed").into());
     }
     String::from_utf8(output.stdout)?.lines().map(|line| Ok(line.parse()?)).collect()
 }
@@ -87,8 +102,8 @@ fn best_of_ceres(program: &Path, file: &str, kind: Kind) -> Result<(&'static str
 }
 
 fn print_row(problem: &str, solver: &str, figures: &[f64]) {
-    let (time, cost, iterations, memory) =
-        (duration(figures[0]), figures[1], figures[2], figures[3]);
+    let (time, cost, memory) = (duration(figures[0]), figures[1], figures[3]);
+    let iterations = if figures[2].is_nan() { String::new() } else { figures[2].to_string() };
     println!("| {problem} | {solver} | {time} | {cost:.9e} | {iterations} | {memory:.0} MB |");
 }
 
@@ -123,6 +138,7 @@ fn main() -> Result<()> {
         print_row(name, "dualmin", &ours);
         let (solver, theirs) = best_of_ceres(&ceres, file, problem.kind)?;
         print_row(name, &format!("Ceres, {solver}"), &theirs);
+        print_row(name, "tiny-solver, one run", &with_tiny_solver(&folder, file)?);
         ratios.push(ours[0] / theirs[0]);
     }
     let worst = ratios.iter().copied().fold(0.0, f64::max);
