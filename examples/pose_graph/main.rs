@@ -56,7 +56,8 @@ fn run() -> Result<bool, Box<dyn Error>> {
         false => (f64::NEG_INFINITY, f64::INFINITY),
     };
     let bounds: Vec<_> = graph.poses.iter().enumerate().map(side).collect();
-    let fit = Fitter::new(&graph).bounds(&bounds).run(&graph.poses)?;
+    // With groups, a graph of a few hundred poses is solved sparsely too.
+    let fit = Fitter::new(&graph).bounds(&bounds).groups(&[graph.pose_size]).run(&graph.poses)?;
 
     let last = graph.poses.len() - graph.pose_size;
     println!("{} poses, {} edges\n{}", last / graph.pose_size + 1, graph.edges.len(), fit.table());

@@ -32,7 +32,7 @@ use uncertainty::Uncertainty;
 
 /// Minimises the sum of the squares of `residuals`, from `start`. [`Fitter`] has the options.
 ///
-/// A large fit finds the Jacobian's sparsity by itself, and keeps to it: see `docs/sparse.md`.
+/// A fit of over 2,000 parameters finds the Jacobian's sparsity, and keeps to it: see `docs/sparse.md`.
 ///
 /// ```
 /// // The point nearest to three circles.
@@ -129,6 +129,7 @@ impl<'a> Fitter<'a> {
     /// Applies the [`loss`](Self::loss) to the norm of each run of residuals, in place of each alone.
     ///
     /// The runs have these `sizes`, which repeat: `&[2]` pairs the coordinates of every sighting.
+    /// The fit then uses sparse methods, whatever its size and loss.
     pub fn groups(mut self, sizes: &[usize]) -> Self {
         self.settings.groups = Some(sizes.to_vec());
         self

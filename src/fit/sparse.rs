@@ -18,25 +18,22 @@ use crate::solver::squares::{Loss, Weights, fits_densely};
 use crate::solver::verdict::finding::Finding;
 use std::sync::Arc;
 
-/// Up to this many parameters, or this many multiplications an iteration, dense QR is quick enough.
-/// It has more digits, and more ways out of a bad start.
+/// With so few parameters, even millions of rows suit dense QR, so they are not recorded to be counted.
 const FEW_PARAMETERS: usize = 100;
-const DENSE_WORK: usize = 100_000_000;
-/// A Jacobian counts as sparse with at most one entry in so many.
-const SPARSENESS: usize = 8;
 /// The most residuals that are stored as one block, such as the fifteen of an inertial sensor.
 const BLOCK_ROWS: usize = 16;
 
 impl Settings<'_> {
-    /// The fit, unless it is one for dense QR.
+    /// The fit, unless it is one for dense QR. That takes whatever it can hold, however sparse: its
+    /// steps are other ones, and tables of them are locked in users' snapshots. It knows no groups.
     pub(super) fn solve_sparsely(
         &self,
         source: &dyn Source,
         options: &mut Options,
         start: &[f64],
     ) -> Result<Option<Fit>> {
-        let (n, is_grouped) = (start.len(), self.groups.is_some() && self.loss != Loss::Squares);
-        if self.groups.is_none() && (n <= FEW_PARAMETERS || source.is_curve()) {
+        let (n, is_grouped) = (start.len(), self.groups.is_some());
+        if !is_grouped && (n <= FEW_PARAMETERS || source.is_curve()) {
             return Ok(None);
         }
         source.check_data(start, self.weights)?;
@@ -44,8 +41,8 @@ impl Settings<'_> {
         let (bounds, mut from) = (&options.bounds(n)?, start.to_vec());
         bounds.project(&mut from);
         let mut recording = BlockRecording::new(BLOCK_ROWS);
-        let (rows, entries) = match recording.pattern(function, &from) {
-            Ok(pattern) => (pattern.shape().0, pattern.entries()),
+        let rows = match recording.pattern(function, &from) {
+            Ok(pattern) => pattern.shape().0,
             // Dense QR needs no recording.
             Err(error)
                 if error.kind() == ErrorKind::Unsupported && !is_grouped && fits_densely(1, n) =>
@@ -54,13 +51,12 @@ impl Settings<'_> {
             }
             Err(error) => return Err(error),
         };
+        if !is_grouped && fits_densely(rows, n) {
+            return Ok(None);
+        }
         let counted = self.weights.check(rows)?;
         let groups = self.groups.as_deref().map_or(Groups::SINGLE, Groups);
         groups.check(rows)?;
-        let is_small = n <= FEW_PARAMETERS || rows.saturating_mul(n * n) <= DENSE_WORK;
-        if !is_grouped && fits_densely(rows, n) && (is_small || entries * SPARSENESS > rows * n) {
-            return Ok(None);
-        }
 
         let mut runner = Runner::new(options, n)?;
         let Self { weights, loss, .. } = *self;
