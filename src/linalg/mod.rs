@@ -1,5 +1,6 @@
 //! Vectors and symmetric matrices, with sums in a fixed order.
 
+mod ahead;
 mod band;
 mod cholesky;
 mod conjugate;
@@ -16,6 +17,7 @@ mod supernodal;
 mod symmetric;
 pub(crate) mod vector;
 
+pub(crate) use ahead::read_ahead;
 pub(crate) use cholesky::Cholesky;
 pub(crate) use conjugate::{Product, Solution, conjugate_gradients};
 pub(crate) use diagonals::Diagonals;

@@ -10,56 +10,103 @@ use std::ops::Range;
 const PART_ENTRIES: usize = 60_000;
 /// A part that adds to sums of its own has at least so many entries for each, to outweigh them.
 const ENTRIES_PER_SUM: usize = 6;
+/// The blocks that are fetched at a time. So many of the usual sizes fit the first-level cache.
+const FETCHED: usize = 64;
 
-/// A row's product with `x`.
+/// Some rows' products with `x`.
 #[inline(always)]
-fn along(columns: &[u32], row: &[f64], x: &[f64]) -> f64 {
-    columns.iter().zip(row).fold(0.0, |sum, (&j, entry)| sum + entry * x[j as usize])
+fn along<const R: usize>(columns: &[u32], rows: [&[f64]; R], x: &[f64]) -> [f64; R] {
+    let mut sums = [0.0; R];
+    for (k, &j) in columns.iter().enumerate() {
+        for (sum, row) in sums.iter_mut().zip(rows) {
+            *sum += row[k] * x[j as usize];
+        }
+    }
+    sums
 }
 
-/// Adds a multiple of a row to `sums`.
+/// Entry `k` of a sum of multiples of some rows.
 #[inline(always)]
-fn spread(columns: &[u32], row: &[f64], factor: f64, sums: &mut [f64]) {
-    columns.iter().zip(row).for_each(|(&j, entry)| sums[j as usize] += factor * entry);
+fn combined<const R: usize>(rows: [&[f64]; R], factors: [f64; R], k: usize) -> f64 {
+    let mut sum = factors[0] * rows[0][k];
+    for r in 1..R {
+        sum += factors[r] * rows[r][k];
+    }
+    sum
+}
+
+/// Adds multiples of some rows to `sums`.
+#[inline(always)]
+fn spread<const R: usize>(columns: &[u32], rows: [&[f64]; R], factors: [f64; R], sums: &mut [f64]) {
+    for (k, &j) in columns.iter().enumerate() {
+        sums[j as usize] += combined(rows, factors, k);
+    }
+}
+
+/// The first `R` rows of `entries`.
+#[inline(always)]
+fn rows_of<const R: usize>(entries: &[f64], width: usize) -> [&[f64]; R] {
+    std::array::from_fn(|r| &entries[r * width..][..width])
+}
+
+/// The entries of `y` for as many rows, from the `first` on.
+#[inline(always)]
+fn beside<const R: usize>(_: [&[f64]; R], y: &[f64], first: usize) -> [f64; R] {
+    std::array::from_fn(|r| y[first + r])
+}
+
+/// Evaluates `$work` for the rows of some blocks, up to three at a time, with the first one's
+/// number, their columns and an array of them. Reaching a column costs more than its arithmetic.
+macro_rules! for_rows {
+    ($matrix:expr, $blocks:expr, |$first:ident, $columns:ident, $rows:ident| $work:expr) => {
+        for number in $blocks.clone() {
+            if number % FETCHED == 0 {
+                $matrix.fetch_run(number..$blocks.end.min(number + FETCHED));
+            }
+            let Block { rows: mut left, columns: $columns, values } = $matrix.pattern.block(number);
+            let (mut entries, width) = (&$matrix.values[values], $columns.len());
+            while !left.is_empty() {
+                let ($first, count) = (left.start, left.len().min(3));
+                match count {
+                    1 => for_rows!(@ $rows = rows_of::<1>(entries, width), $work),
+                    2 => for_rows!(@ $rows = rows_of::<2>(entries, width), $work),
+                    _ => for_rows!(@ $rows = rows_of::<3>(entries, width), $work),
+                }
+                (left.start, entries) = (left.start + count, &entries[count * width..]);
+            }
+        }
+    };
+    (@ $rows:ident = $value:expr, $work:expr) => {{
+        let $rows = $value;
+        $work
+    }};
 }
 
 impl SparseRows {
+    /// Into how many parts to cut a pass that adds to so many `sums`.
+    pub(super) fn part_count(&self, sums: usize) -> usize {
+        threads::part_count(self.values.len(), PART_ENTRIES.max(ENTRIES_PER_SUM * sums))
+    }
+
     /// The blocks in one of `count` parts.
     fn part(&self, part: usize, count: usize) -> Range<usize> {
         let end = |part: usize| self.pattern.block_count() * part / count;
         end(part)..end(part + 1)
     }
 
-    /// Calls `visit` with the number, the columns and the entries of each row of some blocks.
-    #[inline(always)]
-    fn each_row(&self, blocks: Range<usize>, mut visit: impl FnMut(usize, &[u32], &[f64])) {
-        for Block { rows, columns, values } in blocks.map(|block| self.pattern.block(block)) {
-            let mut entries = &self.values[values];
-            for row in rows {
-                let own;
-                (own, entries) = entries.split_at(columns.len());
-                visit(row, columns, own);
-            }
-        }
-    }
-
-    /// Fills `sums` with what `add` adds to them for each row.
-    #[inline(always)]
-    fn sum_rows(&self, sums: &mut [f64], add: impl Fn(usize, &[u32], &[f64], &mut [f64]) + Sync) {
-        let count =
-            threads::part_count(self.values.len(), PART_ENTRIES.max(ENTRIES_PER_SUM * sums.len()));
+    /// Fills `sums` with what `add` adds to them for each part's blocks.
+    fn sum_parts(&self, sums: &mut [f64], add: impl Fn(Range<usize>, &mut [f64]) + Sync) {
+        let count = self.part_count(sums.len());
         sums.fill(0.0);
         threads::add_parts(count, sums, &mut Vec::new(), |part, sums, (): &mut ()| {
-            self.each_row(self.part(part, count), |row, columns, entries| {
-                add(row, columns, entries, sums)
-            });
+            add(self.part(part, count), sums);
         });
     }
 
     /// Fills `product` with `J x`.
     pub(crate) fn multiply(&self, x: &[f64], mut product: &mut [f64]) {
         let mut work = Vec::new();
-        let count = threads::part_count(self.values.len(), PART_ENTRIES);
+        let count = self.part_count(0);
         for blocks in
             (0..count).map(|part| self.part(part, count)).filter(|blocks| !blocks.is_empty())
         {
@@ -73,8 +120,8 @@ impl SparseRows {
             work.into_iter(),
             &mut Vec::new(),
             |(blocks, first, own), (): &mut ()| {
-                self.each_row(blocks, |row, columns, entries| {
-                    own[row - first] = along(columns, entries, x)
+                for_rows!(self, blocks, |row, columns, rows| {
+                    own[row - first..][..rows.len()].copy_from_slice(&along(columns, rows, x))
                 });
             },
         );
@@ -82,28 +129,34 @@ impl SparseRows {
 
     /// Fills `product` with `Jᵀ y`.
     pub(crate) fn multiply_transposed(&self, y: &[f64], product: &mut [f64]) {
-        self.sum_rows(product, |row, columns, entries, sums| {
-            spread(columns, entries, y[row], sums)
+        self.sum_parts(product, |blocks, sums| {
+            for_rows!(self, blocks, |row, columns, rows| {
+                spread(columns, rows, beside(rows, y, row), sums)
+            });
         });
     }
 
-    /// Fills `product` with `JᵀJ x`, for the rows of at most `widest` columns.
-    pub(crate) fn multiply_normal(&self, widest: usize, x: &[f64], product: &mut [f64]) {
-        self.sum_rows(product, |_, columns, entries, sums| {
-            if columns.len() <= widest {
-                spread(columns, entries, along(columns, entries, x), sums);
-            }
+    /// Fills `product` with `JᵀJ x`.
+    pub(crate) fn multiply_normal(&self, x: &[f64], product: &mut [f64]) {
+        self.sum_parts(product, |blocks, sums| {
+            for_rows!(self, blocks, |_row, columns, rows| {
+                spread(columns, rows, along(columns, rows, x), sums)
+            });
         });
     }
 
     /// Fills `sums` with each column's product with `y`, and with itself.
     pub(crate) fn column_products(&self, y: &[f64], sums: &mut [[f64; 2]]) {
-        self.sum_rows(sums.as_flattened_mut(), |row, columns, entries, sums| {
-            let (sums, factor) = (sums.as_chunks_mut::<2>().0, y[row]);
-            for (&j, &entry) in columns.iter().zip(entries) {
-                let [slope, square] = sums[j as usize];
-                sums[j as usize] = [slope + entry * factor, square + entry * entry];
-            }
+        self.sum_parts(sums.as_flattened_mut(), |blocks, sums| {
+            let sums = sums.as_chunks_mut::<2>().0;
+            for_rows!(self, blocks, |row, columns, rows| {
+                let factors = beside(rows, y, row);
+                for (k, &j) in columns.iter().enumerate() {
+                    let ([slope, square], own) = (sums[j as usize], rows.map(|row| row[k]));
+                    sums[j as usize] =
+                        [slope + combined(rows, factors, k), square + combined(rows, own, k)];
+                }
+            });
         });
     }
 

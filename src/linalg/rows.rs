@@ -1,5 +1,6 @@
 //! A sparse matrix stored as blocks of consecutive rows that have the same columns.
 
+use super::read_ahead;
 use crate::error::{Error, Result};
 use std::ops::Range;
 use std::sync::Arc;
@@ -113,6 +114,22 @@ impl SparseRows {
         if self.values.len() != pattern.entries() {
             self.values = vec![0.0; pattern.entries()];
         }
+    }
+
+    /// Brings some blocks into the cache.
+    #[inline]
+    pub(super) fn fetch(&self, blocks: &[u32]) {
+        for run in blocks.chunk_by(|a, b| a + 1 == *b) {
+            self.fetch_run(run[0] as usize..run[0] as usize + run.len());
+        }
+    }
+
+    #[inline]
+    pub(super) fn fetch_run(&self, blocks: Range<usize>) {
+        let RowPattern { starts, columns, .. } = &*self.pattern;
+        let (start, end) = (starts[blocks.start], starts[blocks.end]);
+        read_ahead(&columns[start.column as usize..end.column as usize], |&j| j.into());
+        read_ahead(&self.values[start.value as usize..end.value as usize], |v| v.to_bits());
     }
 
     /// A row's columns, which ascend, and its entries there.

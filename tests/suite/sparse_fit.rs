@@ -7,8 +7,8 @@ mod residuals;
 
 use crate::common::assert_near;
 use dualmin::{
-    Derivatives, ErrorKind, Fit, Fitter, Loss, Status, Var, VectorFunction, from_model_fn,
-    from_vector_fn, least_squares,
+    Derivatives, ErrorKind, Fit, Fitter, Loss, SparseJacobian, Status, Var, VectorFunction,
+    from_model_fn, from_vector_fn, least_squares,
 };
 use nalgebra::DMatrix;
 
@@ -18,9 +18,9 @@ fn noise(k: usize) -> f64 {
     ((k + 1) as f64).powi(2).sin()
 }
 
-/// A grouped loss makes a fit of any size sparse. At this scale it is the plain square.
+/// Groups make a fit of any size sparse.
 fn sparsely<'a>(f: &'a impl VectorFunction) -> Fitter<'a> {
-    Fitter::new(f).loss(Loss::Huber(1e100)).groups(&[1])
+    Fitter::new(f).groups(&[1])
 }
 
 #[track_caller]
@@ -110,8 +110,8 @@ fn a_factor_with_fill_agrees_with_dense_algebra() {
 #[test]
 fn a_free_frame_is_a_degenerate_minimum() {
     let (f, start) = survey(6, 300);
-    let (free, n) = (converged(least_squares(&f, &start)), start.len());
-    let held = converged(Fitter::new(&f).bounds(&holding(&start, 4)).run(&start));
+    let (free, n) = (converged(sparsely(&f).run(&start)), start.len());
+    let held = converged(sparsely(&f).bounds(&holding(&start, 4)).run(&start));
     assert_near(&[free.rss() / held.rss()], &[1.0], 1e-9);
     assert_eq!((free.rank(), held.rank(), free.undetermined().len()), (n - 4, n - 4, n));
     assert!(free.message().starts_with("a degenerate minimum"), "{}", free.message());
@@ -149,6 +149,53 @@ fn the_bits_do_not_depend_on_the_threads() {
 }
 
 #[test]
+fn what_dense_factors_can_hold_keeps_their_steps() {
+    let chain = from_vector_fn(|x| {
+        let data = (0..120).map(|k| x[k % 9].sinh() - 3.0 * noise(k % 9) - 0.1 * noise(k));
+        data.chain(x[..9].windows(2).map(|x| x[1] - x[0].sin())).collect::<Vec<_>>()
+    });
+    // Parameters with no effect change no step, but make the Jacobian large and very sparse.
+    let [small, large] = [100, 1000].map(|n| Fitter::new(&chain).max_iters(2).run(&vec![0.0; n]));
+    let (small, large) = (small.unwrap(), large.unwrap());
+    assert!(small.table().len() == 3 && small.table().column("radius").is_some());
+    large.table().compare(small.table(), 1e-10).unwrap();
+}
+
+#[test]
+fn a_factor_that_would_not_fit_gives_way_to_conjugate_gradients() {
+    const SIZE: usize = 12;
+    const GROUPS: usize = 1400;
+    // Sums over groups drawn at random fill the factor. The first and last parameters are a frame.
+    let n = SIZE * GROUPS + 2;
+    let f = from_vector_fn(|x| {
+        let sums: Vec<Var> = x[1..].chunks_exact(SIZE).map(|x| x.iter().sum()).collect();
+        let own = (1..n - 1).map(|j| x[j] + sums[(j - 1) / SIZE] - noise(j));
+        let drawn = |k: usize| sums[(noise(k).abs() * 1e9) as usize % GROUPS];
+        let ties = (0..120).map(|row| (0..40).map(|k| drawn(40 * row + k)).sum::<Var>() * 0.01);
+        own.chain(ties).chain([x[0] - x[n - 1] - 1.0]).collect::<Vec<_>>()
+    });
+    let mut fit = None;
+    let memory = allocation_counter::measure(|| fit = Some(least_squares(&f, &vec![0.0; n])));
+    assert!(memory.bytes_max < 100_000_000, "the factor would take a gigabyte");
+    let fit = converged(fit.unwrap());
+    assert_eq!((fit.rank(), fit.undetermined()), (n - 1, &[0, n - 1][..]));
+
+    // Jᵀr is 0, and JᵀJ times a column of the covariance is the variance in one place.
+    let (mut values, mut jacobian) = (vec![0.0; n + 119], SparseJacobian::new());
+    Derivatives::new(&f).sparse_jacobian(fit.x(), &mut values, &mut jacobian).unwrap();
+    let variance = fit.rss() / fit.degrees_of_freedom() as f64;
+    let column: Vec<_> = (0..n).map(|j| fit.covariance(1, j).unwrap_or(0.0) / variance).collect();
+    let (mut moves, mut slopes, mut unit) = (vec![0.0; values.len()], vec![0.0; n], vec![0.0; n]);
+    jacobian.entries().for_each(|(i, j, entry)| moves[i] += entry * column[j]);
+    for (i, j, entry) in jacobian.entries() {
+        slopes[j] += entry * values[i];
+        unit[j] += entry * moves[i];
+    }
+    unit[1] -= 1.0;
+    assert!(slopes.iter().chain(&unit).all(|entry| entry.abs() < 1e-6));
+}
+
+#[test]
 fn a_dense_row_may_fix_part_of_the_frame() {
     let n = 2100;
     let f = from_vector_fn(|x| {
@@ -180,7 +227,7 @@ fn bounds_weights_and_losses_agree_with_the_dense_fit() {
         data.chain(x.windows(2).map(|x| (x[1] - x[0]) * 3.0)).collect::<Vec<_>>()
     });
     let weights: Vec<f64> = (0..79).map(|k| (k % 4) as f64 + f64::from(k >= 40)).collect();
-    for loss in [Loss::Huber(1e100), Loss::Huber(0.7), Loss::SoftL1(0.5), Loss::Cauchy(2.0)] {
+    for loss in [Loss::Squares, Loss::Huber(0.7), Loss::SoftL1(0.5), Loss::Cauchy(2.0)] {
         let fitter = || Fitter::new(&f).loss(loss).weights(&weights).bounds(&[(-0.8, 1.0); 40]);
         let (dense, sparse) =
             (fitter().run(&[0.0; 40]).unwrap(), converged(fitter().groups(&[1]).run(&[0.0; 40])));
@@ -273,8 +320,24 @@ fn a_jacobian_too_large_for_memory_is_refused() {
         let sum: Var = x.iter().copied().sum();
         x.iter().map(|&x| x - sum).collect::<Vec<_>>()
     });
-    let error = least_squares(&centred, &vec![1.0; 20_000]).unwrap_err();
-    assert!(error.kind() == ErrorKind::Unsupported && error.to_string().contains("too dense"));
+    let recurrent = from_vector_fn(|x| {
+        let mut state = Var::from(0.0);
+        let step = |&x: &Var| {
+            state = (state + x).tanh();
+            state
+        };
+        x.iter().map(step).collect::<Vec<_>>()
+    });
+    let start = vec![1.0; 30_000];
+    let memory = allocation_counter::measure(|| {
+        for result in [least_squares(&centred, &start), least_squares(&recurrent, &start)] {
+            let error = result.unwrap_err();
+            assert!(
+                error.kind() == ErrorKind::Unsupported && error.to_string().contains("too dense")
+            );
+        }
+    });
+    assert!(memory.bytes_max < 20_000_000, "{}", memory.bytes_max);
 }
 
 #[test]

@@ -6,9 +6,11 @@ use crate::linalg::{RowPattern, SparseRows};
 use crate::threads;
 use std::ops::Range;
 
-/// A stretch has at least this many batches' worth of blocks, and this many nodes.
+/// A stretch has at least this many batches' worth of blocks, so that most batches are full, and
+/// this many nodes, to be worth handing to a thread.
 const STRETCH_BATCHES: usize = 4;
 const STRETCH_NODES: usize = 40_000;
+/// A part that adds to a copy of the sums has at least so many nodes for each, to outweigh the copy.
 const NODES_PER_SUM: usize = 32;
 
 pub(super) struct Batches {
@@ -113,7 +115,6 @@ impl Batches {
     /// Adds the batched rows' curvature to `sums`. The inputs are the point, the coefficients and the direction.
     pub(super) fn add_curvature(&mut self, inputs: [&[f64]; 3], sums: &mut [f64]) {
         let Self { families, stretches, scratch, .. } = self;
-        // A part's nodes must outweigh its copy of the sums.
         let least = (NODES_PER_SUM * sums.len()).max(STRETCH_NODES);
         let nodes = families.iter().map(|f| f.family.rows.len() * f.family.shape.size()).sum();
         let count = threads::part_count(nodes, least);

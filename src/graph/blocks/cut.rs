@@ -2,6 +2,7 @@
 
 use super::shape::{Family, Shape};
 use crate::graph::{Operand, Tape};
+use crate::linalg::read_ahead;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 /// The most operands in a shape, whose kernel's registers should stay in cache.
@@ -14,6 +15,13 @@ const RECENT: usize = 12;
 const REPETITION: usize = 16;
 /// What walking to an operand costs, in operands laid over.
 const WALK: usize = 8;
+/// Outputs that share no work may be one block if they share one variable in so many. Fewer are
+/// more likely common to all, as a camera's lens is.
+const SHARED_PART: usize = 4;
+/// A block is less than this much wider than its widest output. Two links of a chain are not.
+const WIDENING: f64 = 1.5;
+/// The nodes that are read ahead at a time, which stay in the first-level cache.
+const AHEAD: usize = 1024;
 
 /// A block that belongs to no family: one output, whose expression is too large.
 pub(super) const ALONE: u32 = u32::MAX;
@@ -36,6 +44,8 @@ struct Cutter<'a> {
     matched: Vec<Operand>,
     /// How many more operands may be visited. It keeps a recurrence from taking quadratic time.
     budget: usize,
+    /// The nodes before this one have been read ahead.
+    fetched: usize,
 }
 
 /// The operands that some outputs are computed from.
@@ -57,6 +67,7 @@ impl Cut {
             known: FxHashMap::default(),
             recent: Vec::new(),
             matched: Vec::new(),
+            fetched: 0,
             budget: REPETITION * (tape.size() + tape.constants.len() + roots.len()),
         };
         let (mut blocks, mut row) = (Vec::new(), 0);
@@ -84,6 +95,7 @@ impl Cutter<'_> {
     /// Adds the block that begins at `row` to its family.
     fn place(&mut self, row: usize) -> Option<usize> {
         self.spend(1)?;
+        self.fetch(row);
         let Self { tape, roots, families, recent, matched, .. } = self;
         let fits = |&family: &usize| families[family].lay_over(tape, &roots[row..], matched);
         let at = match recent.iter().position(fits) {
@@ -100,6 +112,18 @@ impl Cutter<'_> {
         self.spend(self.families[family].shape.size())?;
         self.families[family].add(self.tape, row, &self.matched);
         Some(family)
+    }
+
+    /// Brings the nodes around an output into the cache. A block is walked backward, each node
+    /// leading to the next, so on a long tape the walk would wait for memory at every few.
+    #[inline]
+    fn fetch(&mut self, row: usize) {
+        let (nodes, at) = (&self.tape.nodes, self.tape.position(self.roots[row]));
+        if (self.fetched..nodes.len()).contains(&at) {
+            let first = self.fetched.max(at.saturating_sub(AHEAD));
+            self.fetched = nodes.len().min(at + AHEAD);
+            read_ahead(&nodes[first..self.fetched], |node| node.a.0.into());
+        }
     }
 
     fn spend(&mut self, work: usize) -> Option<()> {
@@ -154,8 +178,8 @@ impl Cutter<'_> {
         let either = block.variables + next.variables - both;
         let shares_work =
             shared().any(|&x| self.tape.node(x).is_some() && !common.members.contains(&x));
-        (shares_work || (both > 0 && either == widest && 4 * both >= widest))
-            && 2 * either < 3 * widest
+        (shares_work || (both > 0 && either == widest && SHARED_PART * both >= widest))
+            && (either as f64) < WIDENING * widest as f64
             && either <= MOST_VARIABLES
             && block.order.len() + next.order.len() - shared().count() <= LARGEST_SHAPE
     }

@@ -10,6 +10,9 @@ use crate::graph::{Node, Operand, Side, Tape};
 use crate::linalg::RowPattern;
 use std::ops::Range;
 
+/// The plans list a node and a column for about each entry of the Jacobian.
+const MOST_INDICES: usize = 2 * RowPattern::MOST_ENTRIES;
+
 pub(super) struct Sweeps {
     /// Only what its outputs need.
     tape: Tape,
@@ -137,6 +140,7 @@ impl Sweeps {
         let size = self.tape.size();
         let (roles, met) = (vec![Role::Passes; size], vec![0; size]);
         let mut walk = Walk { roles, met, number: 0, lists: Default::default() };
+        self.may_fit(&walk.roles)?;
         for (at, outputs) in shared_nodes(&self.tape) {
             walk.roles[at] = match self.add_row(Operand::at(at), &mut walk, Some(outputs)) {
                 Some(()) => Role::Stops(self.rows.len() as u32 - 1),
@@ -146,25 +150,34 @@ impl Sweeps {
         }
         self.kept = self.rows.len();
         self.slopes = vec![0.0; self.rows.iter().map(|row| row.columns.len()).sum()];
-        (self.fewest_entries(&walk.roles) <= RowPattern::MOST_ENTRIES).then_some(())?;
+        self.may_fit(&walk.roles)?;
         for output in 0..self.tape.outputs.len() {
             self.add_row(self.tape.outputs[output], &mut walk, None);
-            (self.indices.len() <= 2 * RowPattern::MOST_ENTRIES).then_some(())?;
+            (self.indices.len() <= MOST_INDICES).then_some(())?;
         }
         self.adjoints = vec![0.0; size];
         Some(())
     }
 
-    /// A bound from below, which refuses a dense Jacobian before its memory is taken.
-    fn fewest_entries(&self, roles: &[Role]) -> usize {
-        let mut widths = vec![1; self.tape.variables];
+    /// Whether the Jacobian may fit, by a bound from below that takes little memory.
+    ///
+    /// Two operands have no variable in common if those of one all come before the other's.
+    fn may_fit(&self, roles: &[Role]) -> Option<()> {
+        // Each one's first and last variables, and the least number that it has.
+        let mut spans: Vec<_> = (0..self.tape.variables as u32).map(|j| (j, j, 1)).collect();
         for (&node, role) in self.tape.nodes.iter().zip(&roles[self.tape.variables..]) {
-            widths.push(match *role {
-                Role::Stops(row) => self.rows[row as usize].columns.len(),
-                _ => moving(node).map(|(_, at)| widths[at]).max().unwrap_or(0),
-            });
+            let join = |a: (u32, u32, u32), b: (u32, u32, u32)| {
+                let width = if a.1 < b.0 || b.1 < a.0 { a.2 + b.2 } else { a.2.max(b.2) };
+                (a.0.min(b.0), a.1.max(b.1), width)
+            };
+            let mut span = moving(node).map(|(_, at)| spans[at]).fold((u32::MAX, 0, 0), join);
+            if let Role::Stops(row) = *role {
+                span.2 = self.rows[row as usize].columns.len() as u32;
+            }
+            spans.push(span);
         }
-        self.tape.outputs.iter().filter_map(|x| x.index()).map(|at| widths[at]).sum()
+        let widths = self.tape.outputs.iter().filter_map(|x| x.index()).map(|at| spans[at].2);
+        (widths.map(u64::from).sum::<u64>() <= RowPattern::MOST_ENTRIES as u64).then_some(())
     }
 
     /// Plans the sweep from `root`, unless it has over `most_columns`.

@@ -1,21 +1,50 @@
 //! Finds the groups of parameters, such as cameras and points, and which of them to eliminate first.
 
-use crate::linalg::RowPattern;
 use crate::linalg::lists::Lists;
+use crate::linalg::{RowPattern, SparseRows};
 use std::ops::Range;
 
 /// The lengths that a kept group's entries are padded to. The last is the largest size of a group.
-pub(super) const PADDINGS: [usize; 4] = [1, 4, 8, 12];
+pub(super) const PADDINGS: [usize; 5] = [1, 4, 8, 9, 12];
 pub(super) const LARGEST: usize = PADDINGS[PADDINGS.len() - 1];
-/// A row may be this wide in any case.
+/// A row may be this wide in any case: its products cost less than conjugate gradients would.
 const NARROW: usize = 200;
+/// A wider one may put this many entries into `JᵀJ` for each that all of `J` has.
+const ROW_FILL: usize = 4;
+/// Groups are eliminated first if they have this share of the columns. Every other pose of a chain
+/// has half, and a minimum degree order does better there.
+const ELIMINATED_SHARE: f64 = 2.0 / 3.0;
+/// Groups with this share of the entries may be parted, so that the others need less padding.
+const PARTED_SHARE: f64 = 0.25;
+/// The eliminated groups whose blocks are fetched at a time. Each has a few.
+const FETCHED_GROUPS: usize = 16;
+
+/// Evaluates `$work` with `$size`, as a constant for the sizes of points in the plane and in space.
+///
+/// It makes no closure, which might not be inlined, and would then lose the vector instructions.
+macro_rules! specialised {
+    ($size:expr, |$name:ident| $work:expr) => {
+        match $size {
+            2 => {
+                let $name = 2;
+                $work
+            }
+            3 => {
+                let $name = 3;
+                $work
+            }
+            $name => $work,
+        }
+    };
+}
+pub(super) use specialised;
 
 /// Runs of columns that the same blocks of rows have.
 pub(super) struct Groups {
     /// Each group's first column, and then the number of columns.
     firsts: Vec<u32>,
     of_column: Vec<u32>,
-    /// A wider row would put more entries into `JᵀJ` than all of `J` has. It is left out.
+    /// A wider row would fill `JᵀJ`, and is left out.
     pub(super) widest: usize,
 }
 
@@ -66,7 +95,7 @@ impl Groups {
     }
 
     /// Groups of which no two share a row, those in the fewest blocks first. There are none unless
-    /// they have most of the columns: a minimum degree order does better with the rest.
+    /// they have most of the columns.
     fn independent(&self, pattern: &RowPattern) -> Vec<bool> {
         let mut members = Lists::new();
         pattern.blocks().for_each(|block| members.push(self.among(block.columns).map(|(g, _)| g)));
@@ -82,7 +111,7 @@ impl Groups {
                 columns += self.columns(group as u32).len();
             }
         }
-        if 3 * columns < 2 * self.of_column.len() {
+        if (columns as f64) < ELIMINATED_SHARE * self.of_column.len() as f64 {
             chosen.fill(false);
         }
         chosen
@@ -91,7 +120,8 @@ impl Groups {
 
 impl Split {
     pub(super) fn new(pattern: &RowPattern) -> Self {
-        let (width, widest) = (pattern.shape().1, (4 * pattern.entries()).isqrt().max(NARROW));
+        let (width, widest) =
+            (pattern.shape().1, (ROW_FILL * pattern.entries()).isqrt().max(NARROW));
         // For each column: the blocks that have it, and those that have the next one too.
         let mut counts = vec![(0u32, 0u32); width + 1];
         for columns in pattern.blocks().map(|block| block.columns).filter(|c| c.len() <= widest) {
@@ -114,7 +144,8 @@ impl Split {
             entries[natural.columns(natural.of_column[column]).len()] += counts[column].0 as usize;
         }
         let suits = |&padding: &usize| {
-            4 * entries[padding + 1..].iter().sum::<usize>() <= entries.iter().sum()
+            let total = |entries: &[usize]| entries.iter().sum::<usize>() as f64;
+            total(&entries[padding + 1..]) <= PARTED_SHARE * total(&entries)
         };
         let padding = PADDINGS.into_iter().find(suits).unwrap_or(LARGEST);
         let groups =
@@ -130,5 +161,14 @@ impl Split {
         let pairs = lists.iter().zip(0..).filter_map(|(list, block)| Some(((*list)?, block)));
         let blocks = Lists::from_pairs(eliminated.len() + 1, pairs);
         Self { groups, eliminated, kept, blocks, padding }
+    }
+
+    /// On a pass over the eliminated groups, brings the blocks of the next few into the cache.
+    #[inline]
+    pub(super) fn fetch(&self, jacobian: &SparseRows, number: usize) {
+        if number.is_multiple_of(FETCHED_GROUPS) {
+            let end = self.eliminated.len().min(number + FETCHED_GROUPS);
+            jacobian.fetch(&self.blocks.items()[self.blocks.start(number)..self.blocks.start(end)]);
+        }
     }
 }

@@ -6,9 +6,14 @@ use crate::linalg::lists::Lists;
 use crate::linalg::supernodal::Analysis;
 use std::ops::Range;
 
-/// The most numbers that the reduced matrix may take, and the most products of blocks to form it.
+/// The most numbers that the reduced matrix may take, and the most products of blocks to form it:
+/// 1.6 GB, and about a minute.
 const MOST_ENTRIES: usize = 200_000_000;
 const MOST_PRODUCTS: usize = 2_000_000_000;
+/// With its places in the graph and in the ordering, a block takes the room of so many numbers.
+const SMALLEST_BLOCK: usize = 4;
+/// Loading a group's entries costs about as much as one product, and a clique has a few groups.
+const VISITS_PER_LOAD: usize = 4;
 
 /// The place of an eliminated group.
 pub(super) const GONE: u32 = u32::MAX;
@@ -64,7 +69,8 @@ fn graph(split: &Split, cliques: &Lists) -> Option<(Lists, Vec<usize>)> {
         }
         neighbours.sort_unstable();
         graph.push(neighbours.drain(..));
-        (graph.items().len() * split.padding.pow(2).max(4) / 2 <= MOST_ENTRIES).then_some(())?;
+        (graph.items().len() * split.padding.pow(2).max(SMALLEST_BLOCK) / 2 <= MOST_ENTRIES)
+            .then_some(())?;
     }
     Some((graph, visits))
 }
@@ -95,7 +101,7 @@ impl Layout {
             work.push(
                 work[place]
                     + visits[kept] * later.len() / (graph.of(kept).len() + 1)
-                    + visits[kept] / 4,
+                    + visits[kept] / VISITS_PER_LOAD,
             );
             rows.push(later.drain(..));
         }

@@ -8,6 +8,7 @@ mod assembly;
 mod groups;
 mod layout;
 mod square;
+mod substitution;
 mod variances;
 
 use super::supernodal::{Panel, Supernodal};
@@ -102,35 +103,6 @@ impl Normal {
         split.eliminated.iter().zip(squares).map(|(&group, &at)| (split.groups.columns(group), at))
     }
 
-    /// Replaces `x` by the factored matrix's inverse times it.
-    pub(crate) fn solve(&self, jacobian: &SparseRows, x: &mut [f64]) {
-        let Layout { split, .. } = &self.layout;
-        let parameters = || self.parameters.iter().map(|&j| j as usize);
-        let mut kept: Vec<f64> = parameters().map(|j| x[j]).collect();
-        let is_coupled = !split.eliminated.is_empty() && !split.kept.is_empty();
-        let length = if is_coupled { x.len() } else { 0 };
-        let (mut part, mut product) = (x[..length].to_vec(), vec![0.0; length]);
-        let solve_squares = |x: &mut [f64]| {
-            self.eliminated().for_each(|(own, at)| square::solve(&self.squares[at..], &mut x[own]));
-        };
-        if is_coupled {
-            parameters().for_each(|j| part[j] = 0.0);
-            solve_squares(&mut part);
-            jacobian.multiply_normal(split.groups.widest, &part, &mut product);
-            kept.iter_mut().zip(parameters()).for_each(|(entry, j)| *entry -= product[j]);
-        }
-        self.factor.solve_lower(&mut kept);
-        self.factor.solve_upper(&mut kept);
-        if is_coupled {
-            part.fill(0.0);
-            parameters().zip(&kept).for_each(|(j, &entry)| part[j] = entry);
-            jacobian.multiply_normal(split.groups.widest, &part, &mut product);
-            x.iter_mut().zip(&product).for_each(|(entry, known)| *entry -= known);
-        }
-        solve_squares(x);
-        parameters().zip(&kept).for_each(|(j, &entry)| x[j] = entry);
-    }
-
     /// Holds the parameters whose pivots come mostly from `diagonal`, which was just factored.
     ///
     /// With `z` random and `D` the diagonal, the mean square of entry `j` of `L⁻¹ √D z` is the share
@@ -140,10 +112,11 @@ impl Normal {
         const DRAWS: usize = 8;
         const WEAK_SHARE: f64 = 0.01;
         let mut shares = vec![0.0; diagonal.len()];
+        // A draw's mean square is a third.
+        let size = |&d: &f64| if d.is_finite() { (3.0 * d / DRAWS as f64).sqrt() } else { 0.0 };
+        let sizes: Vec<f64> = diagonal.iter().map(size).collect();
         for draw in 0..DRAWS {
-            let noise = |(j, &d): (usize, &f64)| (3.0 * d / DRAWS as f64).sqrt() * scatter(j, draw);
-            let noise = diagonal.iter().enumerate().map(noise);
-            let mut z: Vec<f64> = noise.map(|z| if z.is_finite() { z } else { 0.0 }).collect();
+            let mut z: Vec<_> = (0..sizes.len()).map(|j| sizes[j] * scatter(j, draw)).collect();
             for (own, at) in self.eliminated() {
                 square::solve_lower(&self.squares[at..], own.len(), &mut z[own]);
             }

@@ -1,6 +1,6 @@
 //! The diagonal of the inverse, for about the cost of some factorisations.
 
-use super::{GONE, Normal, square};
+use super::{Normal, square};
 use crate::linalg::SparseRows;
 use crate::linalg::vector::{add_scaled, dot};
 use std::collections::BTreeMap;
@@ -16,7 +16,7 @@ impl Normal {
         let (mut entries, mut along) = (Vec::new(), Vec::new());
         for (number, (own, at)) in self.eliminated().enumerate() {
             let (square, size) = (&self.squares[at..], own.len());
-            let (rows, mut coupling) = self.coupling(jacobian, number, &own);
+            let (rows, mut coupling) = self.coupling(jacobian, number, size);
             coupling.chunks_exact_mut(size).for_each(|column| square::solve(square, column));
             let variances = &mut diagonal[own];
             for (k, variance) in variances.iter_mut().enumerate() {
@@ -39,32 +39,16 @@ impl Normal {
     }
 
     /// The factor's columns that an eliminated group meets, and its entries of `JᵀJ` in each.
-    fn coupling(
-        &self,
-        jacobian: &SparseRows,
-        number: usize,
-        own: &std::ops::Range<usize>,
-    ) -> (Vec<u32>, Vec<f64>) {
-        let (split, mut met) = (&self.layout.split, BTreeMap::new());
-        for block in split.blocks.of(number).iter().map(|&block| self.pattern.block(block as usize))
-        {
-            let (first, values) =
-                (block.place_of(own.start), &jacobian.values[block.values.clone()]);
-            for (group, at) in split.groups.among(block.columns) {
-                let place = self.layout.places[group as usize];
-                if place == GONE {
-                    continue;
-                }
-                let columns = self.factor.analysis.columns(place as usize);
-                let sums = met.entry(place).or_insert_with(|| vec![0.0; columns.len() * own.len()]);
-                for row in values.chunks_exact(block.columns.len()) {
-                    for (sums, &entry) in sums.chunks_exact_mut(own.len()).zip(&row[at..]) {
-                        add_scaled(sums, entry, &row[first..]);
-                    }
-                }
+    fn coupling(&self, jacobian: &SparseRows, number: usize, size: usize) -> (Vec<u32>, Vec<f64>) {
+        let mut met = BTreeMap::new();
+        self.each_coupling(jacobian, number, |eliminated, entries, places| {
+            let zeros = || vec![0.0; entries.len() * size];
+            let sums = met.entry((places.start as u32, places.end as u32)).or_insert_with(zeros);
+            for (sums, &entry) in sums.chunks_exact_mut(size).zip(entries) {
+                add_scaled(sums, entry, eliminated);
             }
-        }
-        let rows = met.keys().flat_map(|&place| self.factor.analysis.columns(place as usize));
-        (rows.map(|row| row as u32).collect(), met.into_values().flatten().collect())
+        });
+        let rows = met.keys().flat_map(|&(start, end)| start..end).collect();
+        (rows, met.into_values().flatten().collect())
     }
 }

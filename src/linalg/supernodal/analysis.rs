@@ -96,6 +96,7 @@ impl Analysis {
     }
 
     /// The columns of the vertex at a place in the order.
+    #[inline]
     pub(in crate::linalg) fn columns(&self, place: usize) -> Range<usize> {
         self.firsts[place] as usize..self.firsts[place + 1] as usize
     }

@@ -2,25 +2,43 @@
 //! directly (Marquardt 1963; Nielsen 1999) in place of a radius.
 //!
 //! Where large residuals or a robust loss slow Gauss–Newton down, the step is Newton's, by conjugate
-//! gradients under the Gauss–Newton factor.
+//! gradients under the Gauss–Newton factor. Where the Hessian misleads, it is blended with `JᵀJ`.
 
 use crate::error::Result;
 use crate::linalg::Solution;
 use crate::linalg::vector::{dot, update};
 use crate::solver::squares::sparse::{Cost, FLOOR, Linearized, System};
 
-/// The first damping, as a share of the diagonal of `JᵀJ`.
+/// The first damping, as a share of the diagonal of `JᵀJ`. It is slight, since more holds back
+/// the long waves of a large problem for many steps, while a rejection costs one.
 const FIRST_DAMPING: f64 = 1e-6;
 /// What a rejection multiplies the damping by, and that factor too if another follows.
 const GROWTH: f64 = 4.0;
+/// After a rejection, the damping is at least this share of the model's curvature along the step.
+/// Much less would give that step again.
+const TELLING_SHARE: f64 = 0.25;
+/// The most that a step that is kept multiplies it by: less than a rejection does.
+const MOST_GROWTH: f64 = 2.0;
 /// A few good steps take the damping from its first value to nothing.
 const LEAST_SHRINKAGE: f64 = 1e-3;
 /// Less damping than this changes no step that a factor can resolve.
 const LEAST_DAMPING: f64 = 100.0 * FLOOR;
 /// A step is kept if it gains this share of what the model predicted.
 const ACCEPTABLE_RATIO: f64 = 1e-3;
-/// The relative residual to which conjugate gradients find a step.
+/// The relative residual to which conjugate gradients find a step. Its square is the share of the
+/// decrease that is left for the next one.
 const ACCURACY: f64 = 1e-2;
+/// A step that keeps this share of its decrease when cut at the bounds is not worth another factor.
+const UNHARMED: f64 = 0.9;
+/// A correction of over this share of its step is no second-order term.
+const LONGEST_CORRECTION: f64 = 0.5;
+/// A step that gains less than this share of what was predicted shows a poor model.
+pub(crate) const GOOD_RATIO: f64 = 0.75;
+/// The least blend that is added to a Hessian that misleads. Conjugate gradients then take about
+/// twenty steps, where they may take hundreds with none.
+const FIRST_BLEND: f64 = 1.0 / 64.0;
+/// Equal weights make up for any loss's own curvature. Beyond them, the step is Gauss–Newton's.
+const MOST_BLEND: f64 = 1.0;
 
 pub(crate) struct Marquardt {
     pub(crate) damping: f64,
@@ -32,6 +50,10 @@ pub(crate) struct Marquardt {
     largest: Vec<f64>,
     /// If steps are Newton's: the parameters that hold the frame, along which the Hessian misleads.
     pub(crate) newton: Option<Vec<bool>>,
+    /// The weight of `JᵀJ` against the Hessian in those steps.
+    blend: f64,
+    /// Whether the last step had any of the Hessian.
+    was_newton: bool,
 }
 
 pub(crate) struct Proposal {
@@ -43,7 +65,20 @@ pub(crate) struct Proposal {
 impl Marquardt {
     pub(crate) fn new(n: usize) -> Self {
         let (damping, shrinkage) = (FIRST_DAMPING, LEAST_SHRINKAGE);
-        Self { damping, growth: GROWTH, shrinkage, largest: vec![0.0; n], newton: None }
+        Self {
+            damping,
+            growth: GROWTH,
+            shrinkage,
+            largest: vec![0.0; n],
+            newton: None,
+            blend: 0.0,
+            was_newton: false,
+        }
+    }
+
+    /// Takes away all that shortens the next step, and returns whether there was any.
+    pub(crate) fn relax(&mut self) -> bool {
+        std::mem::take(&mut self.damping) + std::mem::take(&mut self.blend) > 0.0
     }
 
     /// The point within the bounds that the damped model prefers.
@@ -64,7 +99,7 @@ impl Marquardt {
             let mut step: Vec<f64> = (0..n).map(|j| -from.slope(j)).collect();
             if round > 0 {
                 let mut pull = vec![0.0; n];
-                from.jacobian.multiply_normal(usize::MAX, &forced, &mut pull);
+                from.jacobian.multiply_normal(&forced, &mut pull);
                 update(&mut step, &pull, &pull, |entry, pull, _| entry - pull);
             }
             let decrease = self.solve(cost, system, from, &held, &mut step)?;
@@ -81,7 +116,7 @@ impl Marquardt {
                 return Ok(Proposal { x, decrease });
             }
             let proposal = Proposal { decrease: linear_decrease(from, &x), x };
-            let suffices = !is_cut || (round == 0 && proposal.decrease >= 0.9 * decrease);
+            let suffices = !is_cut || (round == 0 && proposal.decrease >= UNHARMED * decrease);
             best = best.filter(|best| best.decrease >= proposal.decrease).or(Some(proposal));
             if suffices {
                 break;
@@ -92,7 +127,7 @@ impl Marquardt {
 
     /// Replaces the downhill slopes in `step` by the step, and returns its predicted decrease.
     fn solve(
-        &self,
+        &mut self,
         cost: &mut Cost,
         system: &mut System,
         from: &Linearized,
@@ -113,17 +148,26 @@ impl Marquardt {
             (0..step.len()).map(|j| damping(j) + floor * from.square(j)).collect();
         let shift =
             |v: &[f64], product: &mut [f64]| update(product, &shifts, v, |p, s, v| p + s * v);
-        let mut is_found = false;
-        if self.newton.is_some() {
-            let mut exact = |v: &[f64], product: &mut [f64]| {
-                cost.hessian_product(from, 0.0, v, product).map(|()| shift(v, product))
+        self.was_newton = false;
+        while self.newton.is_some() && self.blend <= MOST_BLEND && !self.was_newton {
+            let blend = self.blend;
+            let mut blended = |v: &[f64], product: &mut [f64]| {
+                cost.hessian_product(from, -blend, v, product)?;
+                product.iter_mut().for_each(|entry| *entry /= 1.0 + blend);
+                shift(v, product);
+                Ok(())
             };
-            is_found = system.iterate(jacobian, &mut exact, ACCURACY, step)? == Solution::Found;
+            step.copy_from_slice(&downhill);
+            match system.iterate(jacobian, &mut blended, ACCURACY, step)? {
+                Solution::Found => self.was_newton = true,
+                Solution::Indefinite(_) => self.trust_hessian_less(),
+                Solution::Unfinished => break,
+            }
         }
-        if !is_found {
+        if !self.was_newton {
             step.copy_from_slice(&downhill);
             let mut linear = |v: &[f64], product: &mut [f64]| {
-                jacobian.multiply_normal(usize::MAX, v, product);
+                jacobian.multiply_normal(v, product);
                 shift(v, product);
                 Ok(())
             };
@@ -151,23 +195,39 @@ impl Marquardt {
         let mut back = vec![0.0; n];
         jacobian.multiply_transposed(&from.misses(end), &mut back);
         system.precondition(jacobian, &mut back);
-        let square = |j: usize, entry: f64| self.largest[j] * entry * entry;
-        let step: f64 = (0..n).map(|j| square(j, end.x[j] - from.x[j])).sum();
-        let correction: f64 = (0..n).map(|j| square(j, back[j])).sum();
-        (4.0 * correction <= step)
+        let (step, correction) = (self.square(|j| end.x[j] - from.x[j]), self.square(|j| back[j]));
+        (correction <= LONGEST_CORRECTION.powi(2) * step)
             .then(|| (0..n).map(|j| cost.bounds.clamp(j, end.x[j] - back[j])).collect())
     }
 
-    /// Steers the damping by the `ratio` of the actual decrease to the predicted one, and returns
-    /// whether the step is kept.
-    pub(crate) fn accepts(&mut self, ratio: f64) -> bool {
+    /// The square of a move's length, in the damping's units.
+    fn square(&self, entry: impl Fn(usize) -> f64) -> f64 {
+        self.largest.iter().enumerate().map(|(j, largest)| largest * entry(j) * entry(j)).sum()
+    }
+
+    fn trust_hessian_less(&mut self) {
+        self.blend = (GROWTH * self.blend).clamp(FIRST_BLEND, GROWTH * MOST_BLEND);
+    }
+
+    /// Steers the damping by the `gain` that a proposal brought, and returns whether it is kept.
+    pub(crate) fn accepts(&mut self, from: &Linearized, proposal: &Proposal, gain: f64) -> bool {
+        let ratio = if proposal.decrease > 0.0 { gain / proposal.decrease } else { 0.0 };
+        if ratio > GOOD_RATIO {
+            self.blend /= GROWTH;
+        }
         if ratio > ACCEPTABLE_RATIO {
-            // The closer the model was, the further it can be trusted.
+            // Nielsen's cubic: the damping stays at a ratio of ½, and falls fast toward one of 1.
             let miss = (1.0 - ratio).max(0.0);
-            self.damping *= (2.0 * miss).powi(3).clamp(self.shrinkage, 2.0);
+            self.damping *= (2.0 * miss).powi(3).clamp(self.shrinkage, MOST_GROWTH);
             (self.growth, self.shrinkage) = (GROWTH, self.shrinkage.powi(2).max(LEAST_SHRINKAGE));
         } else {
             self.damping = self.damping.max(LEAST_DAMPING) * self.growth;
+            if self.was_newton {
+                self.trust_hessian_less();
+            } else {
+                let curvature = proposal.decrease / self.square(|j| proposal.x[j] - from.x[j]);
+                self.damping = self.damping.max(TELLING_SHARE * curvature);
+            }
             (self.growth, self.shrinkage) = (GROWTH * self.growth, 1.0 / GROWTH);
         }
         if self.damping < FLOOR {

@@ -10,8 +10,10 @@ use crate::solver::squares::{Loss, Weights};
 use crate::solver::step::levenberg_marquardt::NEGLIGIBLE_CHANGE;
 use std::ops::Range;
 
-/// The square below which a column counts as 0.
+/// The square below which a column counts as 0: products with its rounding would underflow.
 const FAINT: f64 = f64::MIN_POSITIVE / (f64::EPSILON * f64::EPSILON);
+/// A square's error is twice its root's, and a comparison has the errors of two costs.
+const NOISE_MARGIN: f64 = 4.0;
 
 /// A cost to minimise within bounds.
 pub(crate) struct Cost<'a> {
@@ -138,7 +140,7 @@ impl Cost<'_> {
         // Each residual rounds at the size of its terms, and their sum as a random walk does.
         let terms: f64 = x.iter().zip(&*columns).map(|(x, [_, square])| x * x * square).sum();
         let rounding = f64::EPSILON * (terms.sqrt() + (cost * self.rows as f64).sqrt());
-        point.noise = 4.0 * rounding * (cost.sqrt() + rounding) + UNDERFLOW;
+        point.noise = NOISE_MARGIN * rounding * (cost.sqrt() + rounding) + UNDERFLOW;
         if point.noise.is_finite() && is_finite(columns.as_flattened()) {
             point.cost = cost;
         }
@@ -157,7 +159,7 @@ impl Cost<'_> {
         let Linearized { x, residuals, jacobian, factors, bends, .. } = point;
         let mut rows = Vec::new();
         if bends.is_empty() {
-            jacobian.multiply_normal(usize::MAX, direction, product);
+            jacobian.multiply_normal(direction, product);
             product.iter_mut().for_each(|entry| *entry *= 1.0 - margin);
         } else {
             rows.resize(self.rows, 0.0);

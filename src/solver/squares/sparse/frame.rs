@@ -14,7 +14,10 @@ const NULL: f64 = 1e-12;
 /// A parameter moves with the frame if its share of a null direction is above what `NULL` leaves
 /// uncertain in a matrix of modest condition.
 const MOVING: f64 = 1e-8;
-/// The most directions that are looked into one at a time.
+/// A correction takes nearly all the effect off a null direction. One that leaves this share has
+/// met an effect that cannot be undone.
+const STAGNATION: f64 = 0.5;
+/// The most directions that are looked into one at a time, since each costs a few solves.
 const MOST_SINGLY: usize = 32;
 
 #[derive(Default)]
@@ -54,7 +57,7 @@ impl Probe {
             if !is_null {
                 jacobian.multiply_transposed(&moves, &mut pull);
             }
-            let gains = effect < 0.5 * std::mem::replace(&mut before, effect);
+            let gains = effect < STAGNATION * std::mem::replace(&mut before, effect);
             if is_null || !gains || norm(&scaled) < MOVING * first {
                 return Self { direction, scaled, pull, is_null };
             }

@@ -11,7 +11,7 @@ use crate::solver::run::iteration::Entries;
 use crate::solver::run::outcome::{Goal, Outcome};
 use crate::solver::run::search::Search;
 use crate::solver::squares::search::DEFAULT_TOLERANCE;
-use crate::solver::step::sparse_marquardt::{Marquardt, Proposal};
+use crate::solver::step::sparse_marquardt::{GOOD_RATIO, Marquardt, Proposal};
 use crate::solver::verdict::finding::Judgement;
 use crate::solver::verdict::fit::ending::Ending;
 use crate::solver::verdict::fit::sparse::{Answer, Inquiry, jittered, relative};
@@ -20,13 +20,13 @@ use crate::solver::verdict::fit::sparse::{Answer, Inquiry, jittered, relative};
 /// was less than `SMALL_GAIN` of the cost. Newton's dearer steps then pay.
 const SLOW_RATE: f64 = 0.1;
 const SMALL_GAIN: f64 = 1e-3;
-/// A step that gains less than this share of what was predicted is worth correcting.
-const GOOD_RATIO: f64 = 0.75;
 /// No parameter's size is less than this share of what moves the residuals as much as the largest does.
 const SHARED_SIZE: f64 = 1e-4;
 /// Steps that the cost cannot show go on while each is this much shorter than the last. Toward the
 /// minimum of x⁸ they are 6/7 as long, and along an asymptote no shorter.
 const POLISHING_RATE: f64 = 0.9;
+/// As for a dense fit, but with none for each parameter, of which there may be millions.
+const MOST_ITERATIONS: u64 = 2000;
 
 pub(crate) struct SparseSearch {
     tolerance: f64,
@@ -63,7 +63,7 @@ impl Search for SparseSearch {
     }
 
     fn default_iters(&self, _: usize) -> u64 {
-        2000
+        MOST_ITERATIONS
     }
 
     fn start(&mut self, cost: &mut Cost, start: &[f64]) -> Result<Entries> {
@@ -147,8 +147,7 @@ impl SparseSearch {
             return Ok(Some(self.escape()));
         }
         let mut proposal = self.rule.propose(cost, &mut self.system, &self.here)?;
-        if self.is_negligible(&proposal) && self.rule.damping > 0.0 && !self.is_retreating {
-            self.rule.damping = 0.0;
+        if self.is_negligible(&proposal) && !self.is_retreating && self.rule.relax() {
             proposal = self.rule.propose(cost, &mut self.system, &self.here)?;
         }
         if self.is_negligible(&proposal) {
@@ -164,11 +163,7 @@ impl SparseSearch {
             note = Some("corrected");
         }
         let gain = self.here.cost - self.trial.cost;
-        self.is_retreating = !self.rule.accepts(if proposal.decrease > 0.0 {
-            gain / proposal.decrease
-        } else {
-            0.0
-        });
+        self.is_retreating = !self.rule.accepts(&self.here, &proposal, gain);
         let numbers = [self.rule.damping, -proposal.decrease, -gain].map(Some);
         if self.is_retreating {
             return Ok(Some(Entries { numbers, note: Some("rejected") }));
@@ -310,7 +305,7 @@ impl SparseSearch {
             // The cost no longer tells points apart, but the gradient still does.
             Answer::NotYet if !is_last => {
                 self.begin_newton_steps();
-                self.rule.damping = 0.0;
+                self.rule.relax();
                 cost.linearize(&mut self.trial, &proposal.x)?;
                 let gain = self.here.cost - self.trial.cost;
                 let numbers = [0.0, -proposal.decrease, -gain].map(Some);
@@ -325,7 +320,7 @@ impl SparseSearch {
                 return Ok(Some(Entries { numbers, note: (!is_kept).then_some("rejected") }));
             }
             Answer::NotYet => {
-                self.rule.damping = 0.0;
+                self.rule.relax();
                 let decrease = self.rule.propose(cost, &mut self.system, &self.here)?.decrease;
                 self.ending = Some(Ending::Stuck { decrease, noise: self.here.noise });
             }

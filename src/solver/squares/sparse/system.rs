@@ -113,7 +113,7 @@ impl System {
             return true;
         }
         let mut multiply = |v: &[f64], product: &mut [f64]| {
-            jacobian.multiply_normal(usize::MAX, v, product);
+            jacobian.multiply_normal(v, product);
             Ok(())
         };
         matches!(self.iterate(jacobian, &mut multiply, ACCURACY, v), Ok(Solution::Found))

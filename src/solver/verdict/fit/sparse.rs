@@ -25,6 +25,10 @@ const OVERSIGHT: f64 = 1e-2;
 /// How far a point is moved to make it an ordinary one, as a share of each parameter's size. The
 /// cube of it still stands out from rounding.
 const JITTER: f64 = 1e-3;
+/// The steps end at a decrease within rounding. Found again with the frame held, it may be a little more.
+const LEEWAY: f64 = 2.0;
+/// Each try at a lower point is this much shorter than the last: about a dozen reach down to rounding.
+const SHORTENING: f64 = 4.0;
 
 pub(crate) enum Answer {
     Ends(Ending),
@@ -160,7 +164,7 @@ impl Inquiry<'_, '_> {
             return Ok(Some(Answer::Ends(self.solution(true))));
         }
         if !(is_solved
-            && (decrease <= 2.0 * hidden || relative <= self.tolerance.max(DEFAULT_TOLERANCE)))
+            && (decrease <= LEEWAY * hidden || relative <= self.tolerance.max(DEFAULT_TOLERANCE)))
         {
             return Ok(None);
         }
@@ -198,7 +202,8 @@ impl Inquiry<'_, '_> {
         here.jacobian.multiply(direction, &mut moves);
         // From a move that would double the cost if it were linear, down to one that rounding hides.
         let square = dot(&moves, &moves);
-        let changes = std::iter::successors(Some(here.cost), |change| Some(change / 16.0));
+        let changes =
+            std::iter::successors(Some(here.cost), |change| Some(change / SHORTENING.powi(2)));
         for change in changes.take_while(|&change| change > here.noise) {
             for sign in [1.0, -1.0] {
                 let x = self.moved(sign * (change / square).sqrt(), direction);
@@ -219,8 +224,8 @@ impl Inquiry<'_, '_> {
             return Ok(false);
         }
         let [mut change, mut own] = [(); 2].map(|()| vec![0.0; step.len()]);
-        self.other.jacobian.multiply_normal(usize::MAX, step, &mut change);
-        here.jacobian.multiply_normal(usize::MAX, step, &mut own);
+        self.other.jacobian.multiply_normal(step, &mut change);
+        here.jacobian.multiply_normal(step, &mut own);
         add_scaled(&mut change, -1.0, &own);
         let least = LEAST_SHARE * relative(step, self.sizes);
         let is_slight = |(j, change): (usize, &f64)| {
