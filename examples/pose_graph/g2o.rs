@@ -87,7 +87,8 @@ impl<'a> Reader<'a> {
 
 pub fn parse(text: &str) -> Result<Graph, String> {
     let mut reader = Reader::default();
-    for (line, text) in (1..).zip(text.trim_start_matches('\u{feff}').split('\n')) {
+    let lines = text.trim_start_matches('\u{feff}').lines().flat_map(|line| line.split('\r'));
+    for (line, text) in (1..).zip(lines) {
         let words: Vec<_> = text.split_whitespace().take_while(|w| !w.starts_with('#')).collect();
         if !words.is_empty() {
             reader.read(line, &words).map_err(|fault| format!("line {line}: {fault}"))?;

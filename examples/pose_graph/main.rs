@@ -42,11 +42,21 @@ fn laps() -> String {
     text
 }
 
+/// UTF-8, or UTF-16 if a byte-order mark says so, as in what PowerShell writes.
+fn decode(bytes: &[u8]) -> String {
+    let unit = match bytes {
+        [0xff, 0xfe, ..] => u16::from_le_bytes,
+        [0xfe, 0xff, ..] => u16::from_be_bytes,
+        _ => return String::from_utf8_lossy(bytes).into_owned(),
+    };
+    String::from_utf16_lossy(&bytes.as_chunks().0.iter().copied().map(unit).collect::<Vec<_>>())
+}
+
 fn run() -> Result<bool, Box<dyn Error>> {
     let graph = match std::env::args_os().nth(1) {
         Some(path) => std::fs::read(&path)
             .map_err(|error| error.to_string())
-            .and_then(|bytes| g2o::parse(&String::from_utf8_lossy(&bytes)))
+            .and_then(|bytes| g2o::parse(&decode(&bytes)))
             .map_err(|fault| format!("{}: {fault}", path.display()))?,
         None => g2o::parse(&laps())?,
     };

@@ -352,7 +352,7 @@ fn pose_graphs_are_read_and_closed() {
     };
     let space = |k| {
         format!(
-            "VERTEX_SE3:QUAT {k} 0 0 0 0 0 {k} 2\nEDGE_SE3:QUAT {k} {} 1 0 0 0 0 {half} {half} {unit} # a side\n",
+            "VERTEX_SE3:QUAT {k} 0 0 0 0 0 {k} 2\nEDGE_SE3:QUAT {k} {} 1 0 0 0 0 {half} {half} {unit} # a side\r",
             (k + 1) % 4
         )
     };
