@@ -1,7 +1,7 @@
 //! What floating point does to a recorded function at one point.
 
 use super::op::{Op, Scalar, Side};
-use super::tape::{Node, Tape};
+use super::tape::{Node, Tape, chain};
 use std::fmt;
 
 /// Beyond this many node visits, one sweep forward stands in for a sweep back from each output.
@@ -67,7 +67,7 @@ impl Tape {
             let (first, second) = (self.read(values, a), self.read(values, b));
             for (side, operand) in [(Side::First, a), (Side::Second, b)] {
                 if let Some(from) = operand.index().filter(|_| op.varies_with(side)) {
-                    errors[at] += size(op.chain(side, first, second, values[at], errors[from]));
+                    errors[at] += size(chain(op, side, [first, second, values[at]], errors[from]));
                 }
             }
         }

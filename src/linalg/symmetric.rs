@@ -20,7 +20,7 @@ pub(crate) struct Symmetric {
 }
 
 impl Pattern {
-    fn new(starts: Vec<u32>, columns: Vec<u32>) -> Self {
+    pub(super) fn new(starts: Vec<u32>, columns: Vec<u32>) -> Self {
         let mut rows = Vec::with_capacity(columns.len());
         (0..).zip(&starts[1..]).for_each(|(row, &end)| rows.resize(end as usize, row));
         Self { starts, columns, rows }

@@ -7,7 +7,7 @@ use crate::graph::Var;
 use crate::linalg::vector::assign;
 use crate::objective::VectorFunction;
 use crate::solver::constrained::kinked::Kinked;
-use crate::solver::constrained::search::{Interior, Task};
+use crate::solver::constrained::state::{Interior, Task};
 use crate::solver::constrained::statement::{Constraints, Statement};
 use crate::solver::minimum::oracle::Evaluations;
 use crate::solver::minimum::point::Point;

@@ -4,7 +4,7 @@ use super::mirror::{guarded, mirrored};
 use super::subject::Terms;
 use crate::linalg::vector::norm;
 use crate::report::{Cell, Status, Table};
-use crate::solver::constrained::search::Interior;
+use crate::solver::constrained::state::Interior;
 use crate::solver::minimum::oracle::Evaluations;
 use crate::solver::minimum::point::Point;
 use crate::solver::minimum::settings::Method;

@@ -95,6 +95,43 @@ fn an_infeasible_problem_names_its_conflict() {
 }
 
 #[test]
+fn a_control_problem_that_just_lacks_time_is_infeasible() {
+    // From rest to rest over a distance of 1, with an acceleration of at most 1, takes a time of 2.
+    let instants = 200;
+    let defects = from_vector_fn(|x| {
+        let half = x[3 * instants] / (2 * (instants - 1)) as f64;
+        let pairs = x.chunks_exact(3).zip(x.chunks_exact(3).skip(1));
+        let defects =
+            pairs.flat_map(|(a, b)| [0, 1].map(|k| b[k] - a[k] - (a[k + 1] + b[k + 1]) * half));
+        defects.collect::<Vec<_>>()
+    });
+    let mut bounds = [(-INF, INF), (-INF, INF), (-1.0, 1.0)].repeat(instants);
+    bounds[..2].fill(EQUAL);
+    bounds[3 * instants - 3..][..2].copy_from_slice(&[(1.0, 1.0), EQUAL]);
+    bounds.push((0.1, 1.9));
+    let (time, ranges) = (from_fn(|x| x[3 * instants]), vec![EQUAL; 2 * (instants - 1)]);
+    let mut problem =
+        Minimizer::new(&time).subject_to(&defects, &ranges).bounds(&bounds).max_iters(100);
+    let run = problem.run(&[vec![0.0; 3 * instants], vec![1.0]].concat()).unwrap();
+    assert_eq!(run.status(), Status::Infeasible, "{run}");
+}
+
+#[test]
+fn the_corner_of_a_complementarity_is_not_claimed() {
+    // The product's slope vanishes where both factors do, and its multiplier grows without bound.
+    for turn in [0.8, 2.0, 4.0, 5.5f64] {
+        let (sin, cos) = turn.sin_cos();
+        let a = format!("(({cos})*u/10 - ({sin})*v*100 - 2.33)");
+        let b = format!("(({sin})*u/10 + ({cos})*v*100 + 5.25)");
+        let product = format!("{a}*{b}");
+        let constraints = [(&product[..], AT_MOST), (&a[..], AT_LEAST), (&b[..], AT_LEAST)];
+        let start = [(cos * 3.33 - sin * 4.75) * 10.0, (-sin * 3.33 - cos * 4.75) / 100.0];
+        let run = solve(&format!("({a}-1)^2 + ({b}-1)^2"), &constraints, &start);
+        assert!(!run.converged() || (run.value() - 1.0).abs() < 1e-8, "{turn}: {run}");
+    }
+}
+
+#[test]
 fn no_minimum_is_claimed_where_there_is_none() {
     for (f, constraint) in [
         ("-u", ("v = u^2", EQUAL)),

@@ -11,11 +11,10 @@
 //! Any other is lifted only where the point is on it, and is pinned to one piece at a time (Griewank
 //! and Walther 2016).
 
+mod choices;
 mod signs;
 mod sums;
 mod survey;
-
-pub(crate) use signs::Signs;
 
 use super::{Node, Op, Scalar, Tape, Var, trace};
 use crate::linalg::vector::scatter;
@@ -24,6 +23,8 @@ use survey::{Part, Shape, Site};
 
 /// Well beyond where a point counts as on a kink, relative to the variables.
 const BESIDE: f64 = 1e-3;
+/// A sharp kink's slope is about as large on it as beside it. A smooth one's is a thousandth of that.
+const SHARP: f64 = 0.5;
 
 const FREE: (f64, f64) = (f64::NEG_INFINITY, f64::INFINITY);
 const NOT_NEGATIVE: (f64, f64) = (0.0, f64::INFINITY);
@@ -32,13 +33,12 @@ const NOT_NEGATIVE: (f64, f64) = (0.0, f64::INFINITY);
 #[derive(Clone, Debug)]
 pub(crate) enum Kink {
     /// One of the `pieces` is at its lower limit.
-    Corner {
-        pieces: Vec<usize>,
-        pinned: Option<usize>,
-    },
+    Corner { pieces: Vec<usize>, pinned: Option<usize> },
     Cone {
         height: usize,
         components: Range<usize>,
+        /// The first of the constraints that define the components.
+        first_row: usize,
     },
 }
 
@@ -47,8 +47,8 @@ pub(crate) struct Around<'a> {
     pub(crate) x: &'a [f64],
     pub(crate) sizes: &'a [f64],
     pub(crate) bounds: &'a [(f64, f64)],
-    /// The signs that each output's weight may have in the Lagrangian.
-    pub(crate) weights: &'a [Signs],
+    /// The range of each output but the last, which is minimised.
+    pub(crate) ranges: &'a [(f64, f64)],
 }
 
 /// The kinks of a tape whose last output is the objective.
@@ -77,15 +77,24 @@ pub(crate) fn power_of_two(size: f64) -> f64 {
 impl Kinks {
     /// Whether the tape can have kinks to lift. One that branches holds near one point only.
     pub(crate) fn may_be_in(tape: &Tape) -> bool {
-        !tape.branches() && tape.nodes.iter().any(|&node| survey::may_kink(tape, node))
+        let may_kink = |&node: &Node| node.op == Op::Keep || survey::may_kink(tape, node);
+        !tape.branches() && tape.nodes.iter().any(may_kink)
+    }
+
+    /// Whether the tape can have kinks that cannot be lifted.
+    pub(crate) fn may_hide_in(tape: &Tape) -> bool {
+        tape.branches() || tape.nodes.iter().any(|node| matches!(node.op, Op::Step | Op::Signum))
     }
 
     pub(crate) fn of(tape: &Tape, around: &Around) -> Option<Self> {
-        let tape = match Self::may_be_in(tape) {
+        let mut tape = match Self::may_be_in(tape) {
             true => tape.simplified(),
             false if tape.branches() || sums::long_sums(tape, |_| false).is_empty() => return None,
             false => tape.clone(),
         };
+        if choices::unmask(&mut tape) {
+            tape = tape.simplified();
+        }
         let mut values = Vec::new();
         tape.forward(around.x, &mut values);
         let sites = survey::sites(&tape, &values, around);
@@ -110,7 +119,7 @@ impl Kinks {
             adjoints
         });
         let size = |adjoints: &[Option<f64>], at: usize| adjoints[at].map_or(0.0, f64::abs);
-        self.tied().any(|(at, _)| size(&here, at) > 0.5 * size(&ahead, at).max(size(&behind, at)))
+        self.tied().any(|(at, _)| size(&here, at) > SHARP * size(&ahead, at).max(size(&behind, at)))
     }
 
     /// Whether some kink is lifted only where the point is on it.
@@ -170,7 +179,11 @@ impl Lifter<'_> {
     fn constraint(&mut self, row: Var, range: (f64, f64)) -> usize {
         self.rows.push(row);
         self.lifted.ranges.push(range);
-        self.x.len() + self.kinks.tape.outputs.len() + self.rows.len() - 2
+        self.next_row() - 1
+    }
+
+    fn next_row(&self) -> usize {
+        self.x.len() + self.kinks.tape.outputs.len() - 1 + self.rows.len()
     }
 
     /// What stands for the site's node. New variables count in the site's unit.
@@ -210,13 +223,14 @@ impl Lifter<'_> {
             Shape::Norm(parts) => {
                 let height = self.variable(0.0, NOT_NEGATIVE);
                 let mut square = Var::unary(Op::Square, x[height]);
+                let first_row = self.next_row();
                 for part in parts {
                     let u = self.variable(value(part), FREE);
                     self.constraint(number(part) - x[u], (0.0, 0.0));
                     square += Var::unary(Op::Square, x[u]);
                 }
                 let components = height + 1..height + 1 + parts.len();
-                (Kink::Cone { height, components }, Var::unary(Op::Sqrt, square))
+                (Kink::Cone { height, components, first_row }, Var::unary(Op::Sqrt, square))
             }
         };
         self.lifted.kinks.push(kink);

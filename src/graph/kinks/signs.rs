@@ -1,18 +1,19 @@
 //! What can be said of signs without evaluating: of each node, and of the outputs' slopes in it.
 
+use super::Around;
 use crate::graph::{Node, Op, Operand, Tape};
 use std::ops::{BitOr, Mul, Neg};
 
 /// Which signs a number may have.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct Signs {
-    pub(crate) positive: bool,
-    pub(crate) negative: bool,
+pub(super) struct Signs {
+    positive: bool,
+    negative: bool,
 }
 
 impl Signs {
     pub(super) const ZERO: Self = Self { positive: false, negative: false };
-    pub(crate) const POSITIVE: Self = Self { positive: true, negative: false };
+    pub(super) const POSITIVE: Self = Self { positive: true, negative: false };
     pub(super) const NEGATIVE: Self = Self { positive: false, negative: true };
     const ANY: Self = Self { positive: true, negative: true };
 
@@ -64,6 +65,7 @@ fn of_values(tape: &Tape, bounds: &[(f64, f64)]) -> Vec<Signs> {
             Add => a | b,
             Sub => a | -b,
             Neg => -a,
+            Keep => b,
             Mul | Div => a * b,
             Abs | Square | Sqrt | Hypot | Exp | Exp2 | Cosh | Logistic | Softplus => {
                 Signs::POSITIVE
@@ -78,26 +80,35 @@ fn of_values(tape: &Tape, bounds: &[(f64, f64)]) -> Vec<Signs> {
     signs
 }
 
-/// For each variable and node, the signs of the slope in it of any sum of the outputs whose weights
-/// have the signs in `weights`.
-pub(super) fn of_slopes(tape: &Tape, bounds: &[(f64, f64)], weights: &[Signs]) -> Vec<Signs> {
+/// Whether the node is a square root whose slope at 0 is shut out, as in `geometry::norm`.
+pub(super) fn is_guarded_root(tape: &Tape, node: Node) -> bool {
+    node.op == Op::Keep && tape.node(node.b).is_some_and(|b| (b.op, b.a) == (Op::Sqrt, node.a))
+}
+
+/// For each variable and node, the signs that the Lagrangian's slope in it may have.
+pub(super) fn of_slopes(tape: &Tape, around: &Around) -> Vec<Signs> {
     use Op::*;
     const RISES: Signs = Signs::POSITIVE;
-    let signs = of_values(tape, bounds);
+    let signs = of_values(tape, around.bounds);
     let mut slopes = vec![Signs::ZERO; tape.size()];
     let add = |slopes: &mut [Signs], operand: Operand, part| {
         operand.index().into_iter().for_each(|at| slopes[at] = slopes[at] | part);
     };
-    tape.outputs
-        .iter()
-        .zip(weights)
-        .for_each(|(&output, &weight)| add(&mut slopes, output, weight));
+    add(&mut slopes, tape.outputs[around.ranges.len()], RISES);
+    for (&output, &(low, high)) in tape.outputs.iter().zip(around.ranges) {
+        // A limit that the output's sign keeps anyway, as 0 below a norm, never presses on it.
+        let own = read(tape, &signs, output);
+        let positive = high.is_finite() && (own.positive || high < 0.0);
+        let negative = low.is_finite() && (own.negative || low > 0.0);
+        add(&mut slopes, output, Signs { positive, negative });
+    }
     for (k, &Node { op, a: first, b: second }) in tape.nodes.iter().enumerate().rev() {
         let (a, b) = (read(tape, &signs, first), read(tape, &signs, second));
         let partials = match op {
             Add | Max | Min => [RISES, RISES],
             Sub => [RISES, -RISES],
             Neg => [-RISES; 2],
+            Keep if is_guarded_root(tape, tape.nodes[k]) => [RISES; 2],
             Mul => [b, a],
             Div if b != Signs::ANY => [b, -a],
             Abs | Square | Cosh | Hypot => [a, b],

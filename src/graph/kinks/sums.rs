@@ -6,13 +6,22 @@ use crate::graph::{Node, Op, Operand, Tape};
 /// A sum of more terms than this is long. A shorter one's block costs little beside its factor.
 pub(super) const LONG: usize = 128;
 
-fn is_linear(Node { op, a, b }: Node) -> bool {
-    let is_constant = |operand: Operand| operand.index().is_none();
-    match op {
-        Op::Add | Op::Sub | Op::Neg => true,
-        Op::Mul => is_constant(a) || is_constant(b),
-        Op::Div => is_constant(b),
-        _ => false,
+impl Tape {
+    /// The operands of a linear operation, each with its factor.
+    pub(crate) fn summands(
+        &self,
+        Node { op, a, b }: Node,
+    ) -> Option<impl Iterator<Item = (Operand, f64)> + use<>> {
+        let (first, second) = match (op, self.constant(a), self.constant(b)) {
+            (Op::Add, ..) => ((a, 1.0), Some((b, 1.0))),
+            (Op::Sub, ..) => ((a, 1.0), Some((b, -1.0))),
+            (Op::Neg, ..) => ((a, -1.0), None),
+            (Op::Mul, Some(factor), _) => ((b, factor), None),
+            (Op::Mul, _, Some(factor)) => ((a, factor), None),
+            (Op::Div, _, Some(divisor)) => ((a, 1.0 / divisor), None),
+            _ => return None,
+        };
+        Some(std::iter::once(first).chain(second))
     }
 }
 
@@ -29,6 +38,7 @@ pub(super) fn long_sums(tape: &Tape, is_lifted: impl Fn(usize) -> bool) -> Vec<u
     if tape.variables <= LONG {
         return Vec::new();
     }
+    let is_linear = |node| tape.summands(node).is_some();
     // Whether a nonlinear operation reads each node: itself, and through linear ones.
     let (mut is_read, mut is_curved) = (vec![false; tape.size()], vec![false; tape.size()]);
     let places = || (tape.variables..tape.size()).zip(&tape.nodes);

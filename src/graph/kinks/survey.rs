@@ -39,13 +39,20 @@ pub(super) struct Site {
 
 /// Whether an operation can make a kink.
 pub(super) fn may_kink(tape: &Tape, node: Node) -> bool {
-    matches!(node.op, Op::Abs | Op::Min | Op::Max | Op::Hypot | Op::Sqrt)
-        || (node.op == Op::Powf && tape.constant(node.b) == Some(0.5))
+    let has_constant = |sum: Node| {
+        sum.op == Op::Add && sum.operands().any(|term| tape.constant(term).is_some_and(|c| c > 0.0))
+    };
+    match node.op {
+        Op::Abs | Op::Min | Op::Max | Op::Hypot => true,
+        Op::Powf if tape.constant(node.b) != Some(0.5) => false,
+        Op::Sqrt | Op::Powf => !tape.node(node.a).is_some_and(has_constant),
+        _ => signs::is_guarded_root(tape, node),
+    }
 }
 
 /// The kinks that the outputs depend on, in the tape's order. `values` are a forward sweep's.
 pub(super) fn sites(tape: &Tape, values: &[f64], around: &super::Around) -> Vec<Site> {
-    let slopes = signs::of_slopes(tape, around.bounds, around.weights);
+    let slopes = signs::of_slopes(tape, around);
     let own = around.sizes.iter().chain(&values[tape.variables..]);
     let spreads = tape.carried(values, own.map(|size| size.abs()).collect());
     let spread = |operand: Operand| operand.index().map_or(0.0, |at| spreads[at]);
@@ -137,19 +144,20 @@ impl Survey<'_> {
                 }
             }
         } else {
+            if node.op == Op::Keep {
+                self.absorbed[node.b.index()?] = true;
+            }
             let mut pending = vec![(node.a, 1.0)];
             while let Some((operand, weight)) = pending.pop() {
                 if tape.constant(operand) == Some(0.0) {
                     continue;
                 }
-                let Node { op, a, b } = tape.node(operand)?;
-                let positive = |operand| tape.constant(operand).filter(|&factor| factor > 0.0);
-                match (op, positive(a), positive(b)) {
-                    (Op::Add, ..) => pending.extend([(a, weight), (b, weight)]),
-                    (Op::Mul, Some(factor), _) => pending.push((b, weight * factor)),
-                    (Op::Mul, _, Some(factor)) => pending.push((a, weight * factor)),
-                    (Op::Div, _, Some(divisor)) => pending.push((a, weight / divisor)),
-                    (Op::Square, ..) | (Op::Powf, _, Some(2.0)) => parts.push((a, weight.sqrt())),
+                let inner = tape.node(operand)?;
+                match (tape.summands(inner), inner.op, tape.constant(inner.b)) {
+                    (Some(terms), ..) => pending.extend(terms.map(|(a, by)| (a, weight * by))),
+                    (_, Op::Square, _) | (_, Op::Powf, Some(2.0)) if weight > 0.0 => {
+                        parts.push((inner.a, weight.sqrt()));
+                    }
                     _ => return None,
                 }
                 if parts.len() > MOST_COMPONENTS {

@@ -4,6 +4,9 @@ use crate::linalg::vector::looped;
 
 /// In a matrix whose rows have a largest entry near 1, a column this small is rounding.
 const NEGLIGIBLE: f64 = 2e-14;
+/// A pair's diagonals may multiply to this share of its coupling's square. That leaves it one
+/// eigenvalue of each sign, with no cancellation.
+const PAIRED: f64 = 0.5;
 
 /// A row of the block diagonal factor D, or of its inverse.
 #[derive(Clone, Copy, Default)]
@@ -82,8 +85,7 @@ impl Front {
         let (first, second) = (self.largest(j, k), self.largest(k, j));
         let growth = (c.abs() * first + b.abs() * second).max(b.abs() * first + a.abs() * second);
         let is_stable = threshold * growth <= b * b - a * c;
-        // The last condition leaves the block one eigenvalue of each sign, with no cancellation.
-        if b.abs() > NEGLIGIBLE && is_stable && (a * c).abs() <= 0.5 * b * b {
+        if b.abs() > NEGLIGIBLE && is_stable && (a * c).abs() <= PAIRED * b * b {
             self.swap(done, j);
             self.swap(done + 1, if k == done { j } else { k });
             self.take_pair(a, b, c);

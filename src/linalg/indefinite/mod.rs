@@ -5,9 +5,9 @@
 //! and its bits depend on the processor.
 
 mod front;
+mod solve;
 mod tree;
 
-use super::vector::{add_scaled, dot};
 use super::{Pattern, Symmetric};
 use front::{Front, Pivot};
 use std::sync::Arc;
@@ -23,6 +23,8 @@ const LENIENCE: f64 = 1e-4;
 const LEAST_THRESHOLD: f64 = 1e-14;
 /// Each round of scaling halves the logarithm of the imbalance, so these undo any in a float's range.
 const SCALING_ROUNDS: usize = 10;
+/// A round that scales no row by over this power of two leaves less than the pivots' thresholds allow.
+const EVEN: i64 = 2;
 
 /// How many eigenvalues are negative, and how many are 0 as far as rounding can tell.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -35,9 +37,8 @@ pub(crate) struct Inertia {
 pub(crate) struct Indefinite {
     pattern: Option<Arc<Pattern>>,
     tree: Tree,
-    /// Powers of two that bring each row's largest entry near 1, and the entries scaled by them.
+    /// Powers of two that bring each row's largest entry near 1, in the order of elimination.
     scales: Vec<f64>,
-    scaled: Vec<f64>,
     /// Each front's numbers of pivots and of rows. Their data follow each other in the next three.
     shapes: Vec<(u32, u32)>,
     rows: Vec<u32>,
@@ -82,7 +83,7 @@ impl Indefinite {
     pub(crate) fn factor(&mut self, matrix: &Symmetric, mut threshold: f64) -> Option<Inertia> {
         self.equilibrate(matrix);
         loop {
-            let inertia = self.eliminate(threshold);
+            let inertia = self.eliminate(&matrix.values, threshold);
             threshold *= LENIENCE;
             if inertia.is_some() || threshold < LEAST_THRESHOLD {
                 return inertia;
@@ -92,32 +93,38 @@ impl Indefinite {
 
     /// Scales rows and columns alike (Ruiz 2001).
     fn equilibrate(&mut self, matrix: &Symmetric) {
-        let (scales, largest) = (&mut self.scales, &mut self.work[0]);
+        let [scales, largest] = &mut self.work;
         scales.clear();
         scales.resize(matrix.order(), 1.0);
         for _ in 0..SCALING_ROUNDS {
             largest.clear();
             largest.resize(matrix.order(), 0.0);
-            matrix.entries().for_each(|(i, j, entry)| {
-                let size = (entry * scales[i] * scales[j]).abs();
-                largest[i] = if size > largest[i] { size } else { largest[i] };
-                largest[j] = if size > largest[j] { size } else { largest[j] };
-            });
+            let (largest, known) = (&mut largest[..], &scales[..]);
+            for (i, scale) in known.iter().enumerate() {
+                // No earlier row has an entry in this column.
+                let mut most = 0.0;
+                for (j, entry) in matrix.row_entries(i) {
+                    let size = (entry * scale * known[j]).abs();
+                    most = if size > most { size } else { most };
+                    largest[j] = if size > largest[j] { size } else { largest[j] };
+                }
+                largest[i] = most;
+            }
             let mut is_even = true;
             for (scale, size) in scales.iter_mut().zip(&*largest).filter(|(_, s)| s.is_normal()) {
                 let half = ((size.to_bits() >> 52) as i64 - 1023) / 2;
                 *scale *= f64::from_bits(((1023 - half) as u64) << 52);
-                is_even &= half.abs() <= 1;
+                is_even &= half.abs() <= EVEN;
             }
             if is_even {
                 break;
             }
         }
-        self.scaled.clear();
-        self.scaled.extend(matrix.entries().map(|(i, j, entry)| entry * scales[i] * scales[j]));
+        self.scales.clear();
+        self.scales.extend(self.tree.order.iter().map(|&row| scales[row as usize]));
     }
 
-    fn eliminate(&mut self, threshold: f64) -> Option<Inertia> {
+    fn eliminate(&mut self, values: &[f64], threshold: f64) -> Option<Inertia> {
         self.shapes.clear();
         self.rows.clear();
         self.lower.clear();
@@ -125,7 +132,7 @@ impl Indefinite {
         self.stack.truncate(0);
         let mut inertia = Inertia::default();
         for number in 0..self.tree.nodes.len() {
-            self.assemble(number)?;
+            self.assemble(values, number)?;
             self.front.eliminate(threshold);
             self.keep_factors(&mut inertia);
             self.stack.push(&self.front);
@@ -134,8 +141,8 @@ impl Indefinite {
     }
 
     /// Sums a front from the matrix and its children, whose delayed rows come first.
-    fn assemble(&mut self, number: usize) -> Option<()> {
-        let Self { tree, front, stack, places, .. } = self;
+    fn assemble(&mut self, values: &[f64], number: usize) -> Option<()> {
+        let Self { tree, front, stack, places, scales, .. } = self;
         let node = &tree.nodes[number];
         let first_child = stack.blocks.len() - node.children;
         let children = &stack.blocks[first_child..];
@@ -154,8 +161,9 @@ impl Indefinite {
 
         let size = front.rows.len();
         for entry in &tree.entries[node.entries.clone()] {
-            let at = (entry.column as usize + delayed) * size + entry.row as usize + delayed;
-            front.values[at] = self.scaled[entry.source as usize];
+            let [i, j] = [entry.row, entry.column].map(|k| k as usize + delayed);
+            let [across, down] = [i, j].map(|k| scales[front.rows[k] as usize]);
+            front.values[j * size + i] = values[entry.source as usize] * across * down;
         }
         front.rows.iter().zip(0..).for_each(|(&row, place)| places[row as usize] = place);
         for block in children {
@@ -194,50 +202,6 @@ impl Indefinite {
             }
         }
     }
-
-    /// Replaces `x` by the factored matrix's inverse times it. A zero pivot's unknown is 0.
-    pub(crate) fn solve(&mut self, x: &mut [f64]) {
-        let [ordered, local] = &mut self.work;
-        let order = self.tree.order.iter().map(|&row| row as usize);
-        ordered.clear();
-        ordered.extend(order.clone().map(|row| x[row] * self.scales[row]));
-        let (mut row_at, mut lower_at, mut pivot_at) = (0, 0, 0);
-        for &(pivots, size) in &self.shapes {
-            let (pivots, size) = (pivots as usize, size as usize);
-            let rows = &self.rows[row_at..][..size];
-            local.clear();
-            local.extend(rows.iter().map(|&row| ordered[row as usize]));
-            for j in 0..pivots {
-                let (solved, below) = local.split_at_mut(j + 1);
-                add_scaled(below, -solved[j], &self.lower[lower_at..][..size - j - 1]);
-                lower_at += size - j - 1;
-            }
-            let mut carried = 0.0;
-            for (j, inverse) in self.inverses[pivot_at..][..pivots].iter().enumerate() {
-                let own = local[j];
-                local[j] = inverse.diagonal * own + std::mem::take(&mut carried);
-                if inverse.coupling != 0.0 {
-                    local[j] += inverse.coupling * local[j + 1];
-                    carried = inverse.coupling * own;
-                }
-            }
-            rows.iter().zip(&*local).for_each(|(&row, &value)| ordered[row as usize] = value);
-            (row_at, pivot_at) = (row_at + size, pivot_at + pivots);
-        }
-        for &(pivots, size) in self.shapes.iter().rev() {
-            let (pivots, size) = (pivots as usize, size as usize);
-            row_at -= size;
-            let rows = &self.rows[row_at..][..size];
-            local.clear();
-            local.extend(rows.iter().map(|&row| ordered[row as usize]));
-            for j in (0..pivots).rev() {
-                lower_at -= size - j - 1;
-                local[j] -= dot(&self.lower[lower_at..][..size - j - 1], &local[j + 1..]);
-                ordered[rows[j] as usize] = local[j];
-            }
-        }
-        order.zip(&*ordered).for_each(|(row, value)| x[row] = value * self.scales[row]);
-    }
 }
 
 impl Stack {
@@ -267,7 +231,7 @@ impl Stack {
 mod tests {
     use super::*;
     use crate::linalg::eigenpairs;
-    use crate::linalg::vector::{distance, norm, scatter};
+    use crate::linalg::vector::{add_scaled, distance, norm, scatter};
 
     fn matrix(order: usize, entries: &[(usize, usize, f64)]) -> Symmetric {
         let pairs: Vec<_> = entries.iter().map(|&(i, j, _)| (i as u32, j as u32)).collect();

@@ -1,6 +1,7 @@
 //! The analysis of a pattern: an order of elimination, and its tree of dense fronts.
 
 use crate::linalg::Pattern;
+use crate::linalg::lists::Lists;
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::sparse::SymbolicSparseColMatRef;
 use faer::sparse::linalg::amd;
@@ -23,7 +24,6 @@ pub(super) struct Node {
 }
 
 /// An entry of the matrix, and its place in a front.
-#[derive(Clone, Copy, Default)]
 pub(super) struct Entry {
     pub(super) source: u32,
     pub(super) row: u32,
@@ -40,34 +40,6 @@ pub(super) struct Tree {
     pub(super) entries: Vec<Entry>,
 }
 
-/// Items sorted by a key below some count.
-struct Buckets<T> {
-    starts: Vec<usize>,
-    items: Vec<T>,
-}
-
-impl<T: Copy + Default> Buckets<T> {
-    fn new(count: usize, keyed: impl Iterator<Item = (u32, T)> + Clone) -> Self {
-        let mut starts = vec![0; count + 2];
-        keyed.clone().for_each(|(key, _)| starts[key as usize + 2] += 1);
-        (2..count + 2).for_each(|key| starts[key] += starts[key - 1]);
-        let mut items = vec![T::default(); starts[count + 1]];
-        keyed.for_each(|(key, item)| {
-            items[starts[key as usize + 1]] = item;
-            starts[key as usize + 1] += 1;
-        });
-        Self { starts, items }
-    }
-
-    fn range(&self, key: usize) -> Range<usize> {
-        self.starts[key]..self.starts[key + 1]
-    }
-
-    fn of(&self, key: usize) -> &[T] {
-        &self.items[self.range(key)]
-    }
-}
-
 impl Tree {
     /// `None` if the factor would have over `most_entries`.
     pub(super) fn of(pattern: &Pattern, most_entries: usize) -> Option<Self> {
@@ -75,11 +47,11 @@ impl Tree {
         let (by_degree, places) = minimum_degree(pattern)?;
         let (parents, heights) = elimination_tree(pattern, &places, most_entries)?;
         let tops = amalgamate(&parents, heights);
-        let members = Buckets::new(n, tops.iter().copied().zip(0u32..));
+        let members = Lists::from_pairs(n, tops.iter().copied().zip(0u32..));
         let parent_of =
             |top: u32| tops.get(parents[top as usize] as usize).map_or(n as u32, |&p| p);
         let fronts = (0..n as u32).filter(|&k| tops[k as usize] == k);
-        let children = Buckets::new(n + 1, fronts.map(|top| (parent_of(top), top)));
+        let children = Lists::from_pairs(n + 1, fronts.map(|top| (parent_of(top), top)));
 
         // Parents before children, which reversed is the order wanted.
         let (mut pending, mut visited) = (children.of(n).to_vec(), Vec::new());
@@ -103,16 +75,18 @@ impl Tree {
         let n = self.order.len();
         let mut places = vec![0; n];
         self.order.iter().zip(0..).for_each(|(&row, place)| places[row as usize] = place);
-        let entries = placed(pattern, &places).zip(0..);
-        let mut columns = Buckets::new(
-            n,
-            entries.map(|((row, column), source)| (column, Entry { source, row, column })),
-        );
+        let moved: Vec<_> = placed(pattern, &places).collect();
+        let columns = Lists::from_pairs(n, moved.iter().map(|&(_, column)| column).zip(0..));
+        let entry = |&source: &u32| {
+            let (row, column) = moved[source as usize];
+            Entry { source, row, column }
+        };
+        self.entries = columns.items().iter().map(entry).collect();
         let (mut seen, mut waiting, mut rest) = (vec![NONE; n], Vec::new(), Vec::new());
         for (node, number) in self.nodes.iter_mut().zip(0..) {
             let Range { start, end } = node.pivots;
-            node.entries = columns.starts[start as usize]..columns.starts[end as usize];
-            let own = &mut columns.items[node.entries.clone()];
+            node.entries = columns.start(start as usize)..columns.start(end as usize);
+            let own = &mut self.entries[node.entries.clone()];
             let children = waiting.drain(waiting.len() - node.children..);
             let inherited = children.flat_map(|range: Range<usize>| &self.rest[range]).copied();
             rest.clear();
@@ -129,7 +103,6 @@ impl Tree {
             self.rest.extend(&rest);
             waiting.push(node.rest.clone());
         }
-        self.entries = columns.items;
     }
 }
 
@@ -159,7 +132,7 @@ fn elimination_tree(
     mut most_entries: usize,
 ) -> Option<(Vec<u32>, Vec<usize>)> {
     let n = places.len();
-    let rows = Buckets::new(n, placed(pattern, places));
+    let rows = Lists::from_pairs(n, placed(pattern, places));
     let (mut parents, mut heights, mut seen) = (vec![NONE; n], vec![1; n], vec![NONE; n]);
     for row in 0..n as u32 {
         seen[row as usize] = row;

@@ -4,7 +4,7 @@ use super::adapter::{Adapter, Call, Iterate, Stepped, outcome_queries};
 use super::problem::Vector;
 use crate::error::Error;
 use crate::objective::{Objective, VectorFunction};
-use crate::solver::constrained::search::{Interior, Task};
+use crate::solver::constrained::state::{Interior, Task};
 use crate::solver::constrained::statement::{Constraints, Statement};
 use crate::solver::minimum::settings::{Method, Settings};
 use crate::solver::run::outcome::Outcome;
@@ -90,6 +90,11 @@ impl InteriorPoint {
     /// As [`Run::sensitivities`](crate::Run::sensitivities).
     pub fn sensitivities(&self) -> &[Option<f64>] {
         &self.0.search.account.sensitivities
+    }
+
+    /// As [`Run::conflicts`](crate::Run::conflicts).
+    pub fn conflicts(&self) -> &[usize] {
+        &self.0.search.account.conflicts
     }
 
     fn outcome(&self) -> Option<Outcome> {

@@ -27,6 +27,10 @@ pub(crate) fn size(x: f64, reach: f64) -> f64 {
     x.abs().max(reach.min(1.0))
 }
 
+pub(crate) fn sizes(x: &[f64], reach: &[f64]) -> Vec<f64> {
+    x.iter().zip(reach).map(|(&x, &reach)| size(x, reach)).collect()
+}
+
 fn largest_ratio(numbers: &[f64], sizes: &[f64]) -> f64 {
     numbers.iter().zip(sizes).fold(0.0, |most, (number, size)| (number.abs() / size).max(most))
 }
@@ -35,7 +39,7 @@ impl Gauge {
     /// At the point that `program` last differentiated.
     pub(crate) fn at(program: &Program, point: &Point, reach: &[f64], held: &[bool]) -> Self {
         let (x, n) = (point.x(), program.variables());
-        let mut sizes: Vec<f64> = x.iter().zip(reach).map(|(&x, &reach)| size(x, reach)).collect();
+        let mut sizes = sizes(x, reach);
         let magnitude = |(&x, &reach): (&f64, &f64)| x.abs().max(NEAR_ZERO * size(0.0, reach));
         let magnitudes = x.iter().zip(reach).map(magnitude).collect();
         let mut terms: Vec<f64> = program.gradient.iter().map(|slope| slope.abs()).collect();

@@ -1,7 +1,8 @@
 //! A smooth method's run, which the interior-point method takes over if a kink stops it.
 
-use super::gauge::{NOISE, size};
-use super::search::{Interior, Task};
+use super::gauge::{NOISE, sizes};
+use super::lookout::{Lookout, slope_jumps};
+use super::state::{Interior, Task};
 use super::statement::Statement;
 use crate::error::{ErrorKind, Result};
 use crate::graph::{Around, Kinks};
@@ -12,15 +13,6 @@ use crate::solver::run::outcome::Outcome;
 use crate::solver::run::search::Search;
 use crate::solver::verdict::finding::Finding;
 
-/// A run is first looked at after so many iterations, and again each time that they have doubled.
-/// A step that is rejected, or gains under half of what its model promised, is the usual sign of a
-/// kink, and counts as several.
-const FIRST_LOOK: u64 = 256;
-const REJECTED: u64 = 16;
-const DISAPPOINTING: u64 = 8;
-/// A method may zigzag about a kink without landing on it, so later looks reach up to this many
-/// times as far.
-const WIDEST: f64 = 100.0;
 /// The most iterations that check a degenerate minimum on a kink. They leave no rows.
 const CHECK: usize = 100;
 
@@ -35,8 +27,7 @@ pub(crate) struct Kinked<'s, 'a, S> {
     tolerance: f64,
     start: &'s [f64],
     pub(crate) lifted: Option<Box<(Interior, Task<'a>)>>,
-    effort: u64,
-    next_look: u64,
+    lookout: Lookout,
 }
 
 impl<'s, 'a, S: Search> Kinked<'s, 'a, S> {
@@ -46,7 +37,7 @@ impl<'s, 'a, S: Search> Kinked<'s, 'a, S> {
         tolerance: f64,
         start: &'s [f64],
     ) -> Self {
-        Self { smooth, stater, tolerance, start, lifted: None, effort: 0, next_look: FIRST_LOOK }
+        Self { smooth, stater, tolerance, start, lifted: None, lookout: Lookout::new() }
     }
 
     /// Whether a kink could be what is behind the smooth method's outcome.
@@ -61,26 +52,38 @@ impl<'s, 'a, S: Search> Kinked<'s, 'a, S> {
     }
 
     /// Starts the interior-point method if a kink is in the way. Returns its first row.
+    ///
+    /// A run that crawls along a kink that cannot be lifted is ended instead.
     #[cold]
-    fn hand_over(&mut self) -> Result<Option<Entries>> {
+    fn hand_over(&mut self, problem: &mut S::Problem<'_>) -> Result<Option<Entries>> {
+        let crawls = self.lookout.look(self.smooth.unjudged(Status::Stalled).value);
         let (outcome, stater) = (self.smooth.outcome(), self.stater.take());
         let Some(statement) = stater.and_then(|stater| stater()) else { return Ok(None) };
         let x = &statement.extended(self.smooth.answer());
         let first =
             statement.extended(self.start).into_iter().map(|x| if x == 0.0 { 1.0 } else { x });
         let reach: Vec<f64> = first.zip(x).map(|(first, x)| first.abs().max(x.abs())).collect();
-        let width = ((self.effort / FIRST_LOOK) as f64).powi(2).clamp(1.0, WIDEST);
-        let sizes: Vec<f64> =
-            x.iter().zip(&reach).map(|(&x, &reach)| width * size(x, reach)).collect();
-        let (bounds, weights) = (&statement.checked_bounds(x.len())?, &statement.weights());
-        let around = Around { x, sizes: &sizes, bounds, weights };
-        let tape = statement.record(x).ok().filter(Kinks::may_be_in);
-        let Some(kinks) = tape.and_then(|tape| Kinks::of(&tape, &around)) else { return Ok(None) };
+        let width = self.lookout.width();
+        let own_sizes = sizes(x, &reach);
+        let sizes: Vec<f64> = own_sizes.iter().map(|size| width * size).collect();
+        let bounds = &statement.checked_bounds(x.len())?;
+        let around = Around { x, sizes: &sizes, bounds, ranges: &[] };
+        let Ok(tape) = statement.record(x) else { return Ok(None) };
+        let kinks = Kinks::may_be_in(&tape).then(|| Kinks::of(&tape, &around)).flatten();
         let has_failed = outcome.as_ref().is_some_and(|outcome| !outcome.converged());
-        if !(has_failed && kinks.tied().next().is_some() || kinks.is_on_sharp_one(&around)) {
-            self.stater = stater.filter(|_| outcome.is_none());
+        let goes_on = outcome.is_none() && (kinks.is_some() || Kinks::may_hide_in(&tape));
+        let is_in_the_way = |kinks: &Kinks| {
+            (has_failed && kinks.tied().next().is_some()) || kinks.is_on_sharp_one(&around)
+        };
+        let Some(kinks) = kinks.filter(is_in_the_way) else {
+            if goes_on && crawls && slope_jumps(&statement, &Around { sizes: &own_sizes, ..around })
+            {
+                self.smooth.finish(problem, Status::Stalled)?;
+            } else if goes_on {
+                self.stater = stater;
+            }
             return Ok(None);
-        }
+        };
         let settings =
             Settings { tolerance: self.tolerance, ..Settings::new(Method::InteriorPoint) };
         let (mut search, mut task) = (Interior::new(settings), Task::new(statement));
@@ -89,13 +92,13 @@ impl<'s, 'a, S: Search> Kinked<'s, 'a, S> {
             Err(error) if error.kind() == ErrorKind::Unsupported => return Ok(None),
             other => other?,
         }
-        let goes_on = match outcome.filter(Outcome::converged) {
+        let takes_over = match outcome.filter(Outcome::converged) {
             _ if search.outcome().is_some() => false,
             Some(claim) => ends_below(search.clone(), &mut task, claim.value)?,
             None => true,
         };
-        self.lifted = goes_on.then(|| Box::new((search, task)));
-        Ok(goes_on.then_some(Entries::noted("kink")))
+        self.lifted = takes_over.then(|| Box::new((search, task)));
+        Ok(takes_over.then_some(Entries::noted("kink")))
     }
 
     /// The interior-point run, unless it has failed above the point that it was given.
@@ -140,7 +143,9 @@ impl<S: Search> Search for Kinked<'_, '_, S> {
     }
 
     fn start(&mut self, problem: &mut S::Problem<'_>, start: &[f64]) -> Result<Entries> {
-        self.smooth.start(problem, start)
+        let entries = self.smooth.start(problem, start)?;
+        self.lookout.begin(self.smooth.unjudged(Status::Stalled).value);
+        Ok(entries)
     }
 
     #[inline]
@@ -149,20 +154,11 @@ impl<S: Search> Search for Kinked<'_, '_, S> {
             let entries = search.advance(task)?;
             return Ok(entries.map(|entries| Entries::noted(entries.note.unwrap_or("interior"))));
         }
-        if self.effort >= self.next_look || self.smooth.outcome().is_some() {
-            self.next_look = 2 * self.effort;
-            return self.hand_over();
+        if self.lookout.is_due() || self.smooth.outcome().is_some() {
+            return self.hand_over(problem);
         }
         let entries = self.smooth.advance(problem)?;
-        self.effort += match entries {
-            Some(Entries { note: Some("rejected"), .. }) => REJECTED,
-            Some(Entries { numbers: [_, Some(promised), Some(change)], .. })
-                if change > 0.5 * promised =>
-            {
-                DISAPPOINTING
-            }
-            _ => 1,
-        };
+        self.lookout.count(entries.as_ref());
         Ok(entries)
     }
 

@@ -50,22 +50,15 @@ fn find_terms(tape: &Tape, output: Operand, terms: &mut Vec<(Operand, f64)>) {
     let mut next = 0;
     while next < terms.len() && terms.len() <= *SPREAD.end() {
         let (term, factor) = terms[next];
-        let Some(Node { op, a, b }) = tape.node(term) else {
+        let node = tape.node(term);
+        // A factor of an inner sum stays outside it, where it rounds after any cancellation.
+        let opens = |node: &Node| terms.len() <= 2 || !matches!(node.op, Op::Mul | Op::Div);
+        let Some(parts) = node.filter(opens).and_then(|node| tape.summands(node)) else {
             next += 1;
             continue;
         };
-        match (op, tape.constant(a), tape.constant(b)) {
-            (Op::Add | Op::Sub, ..) => {
-                terms[next].0 = a;
-                terms.push((b, if op == Op::Sub { -factor } else { factor }));
-            }
-            (Op::Neg, ..) => terms[next] = (a, -factor),
-            // A factor of an inner sum stays outside it, where it rounds after any cancellation.
-            _ if terms.len() > 2 => next += 1,
-            (Op::Mul, Some(constant), _) => terms[next] = (b, factor * constant),
-            (Op::Mul, _, Some(constant)) => terms[next] = (a, factor * constant),
-            (Op::Div, _, Some(constant)) => terms[next] = (a, factor / constant),
-            _ => next += 1,
-        }
+        let mut parts = parts.map(|(operand, by)| (operand, factor * by));
+        terms[next] = parts.next().unwrap_or((term, factor));
+        terms.extend(parts);
     }
 }

@@ -3,11 +3,13 @@
 pub(crate) mod gauge;
 pub(crate) mod kinked;
 mod lagrangian;
+mod lookout;
 mod phases;
 pub(crate) mod point;
 pub(crate) mod program;
 mod response;
 mod scaling;
-pub(crate) mod search;
+mod search;
+pub(crate) mod state;
 pub(crate) mod statement;
 pub(crate) mod system;

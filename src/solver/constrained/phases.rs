@@ -1,42 +1,53 @@
 //! The course of a constrained run: interior steps, restoration where they are blocked, the finish
 //! on the active set, and what follows from the verdict.
 
-use super::gauge::{Gauge, size};
-use super::search::{Interior, Phase, Task};
+use super::gauge::{Gauge, NOISE, size, sizes};
+use super::state::{Interior, Phase, Task, WARM};
 use crate::error::Result;
 use crate::linalg::vector::largest;
 use crate::report::Status;
 use crate::solver::run::iteration::Entries;
-use crate::solver::run::search::Search;
 use crate::solver::step::interior::Opening;
 use crate::solver::step::interior::active_set::{ActiveSet, Stationary, Turn};
 use crate::solver::step::interior::restoration::Restoration;
+use crate::solver::verdict::VAST;
 use crate::solver::verdict::constrained::account::Account;
 use crate::solver::verdict::constrained::{Ruling, Trial, conflict};
 use crate::solver::verdict::finding::Finding;
 
-/// The finish is tried from this weight on if the active set is clear, and from the next anyway.
-const FINISH_WEIGHTS: (f64, f64) = (2e-4, 1e-8);
+/// The finish is tried from the first of these weights on if the active set is clear, from the
+/// second if it nearly is, and from the third anyway. A cold start's weights fall just below each.
+const FINISH_WEIGHTS: [f64; 3] = [2e-4, 1e-8, 1e-12];
+/// The set is nearly clear if no more than this many walls, and this share of all, are in doubt.
+/// More of them lie in layers, as at the edge of a contact, and each step of the finish mends one.
+const FEW_UNCLEAR: (usize, f64) = (20, 0.01);
 /// If a weight's problem is never solved, the finish is tried after so many iterations, and then
 /// after twice as many.
 const FINISH_INTERVAL: u64 = 12;
-/// The scaling is checked after so many iterations.
+/// A run that still drifts without gain after so many of those is on an asymptote. Beside an
+/// inflection of the fifth order, it has come to rest by then.
+const MOST_IDLE_TRIES: u64 = 5;
+/// The scaling is checked after so many iterations, which is more than a well-scaled run takes.
 const SCALING_INTERVAL: u64 = 20;
 /// A step of less than this share of the variables goes nowhere.
 const NOWHERE: f64 = 1e-11;
 /// A step this much shorter than Newton's may have met a kink.
 const CUT_SHORT: f64 = 1e-3;
+/// This share of the infeasibility is no progress, and of a constraint's size no great miss.
+const LITTLE: f64 = 1e-3;
+/// After an escape the walls together weigh this share of its gain, so they cannot push it back.
+const ESCAPE_SHARE: f64 = 0.01;
 /// After so many setbacks, the weight is lowered though its problem is not solved.
 const MOST_SETBACKS: u64 = 10;
 /// How often a run may start again from a better point, and how often from where it stalled.
 const MOST_RESTARTS: u64 = 200;
 const MOST_STALLS: u64 = 2;
-/// The weight with which it starts again near a solution.
-pub(super) const WARM: Opening = Opening::Warm(1e-6);
 /// Iterates or values this many times the start's are on their way to infinity.
 const RUNAWAY: f64 = 1e20;
 /// Rounding may slow the fall before that, so less will do once a run has taken this long.
 const SLOW_RUNAWAY: (f64, u64) = (1e12, 300);
+/// Even a logarithm has fallen to this many times its first value by then.
+const FALLING: f64 = 10.0;
 
 fn row(weight: Option<f64>, length: Option<f64>, note: Option<&'static str>) -> Option<Entries> {
     Some(Entries { numbers: [weight, length, None], note })
@@ -52,6 +63,11 @@ impl Interior {
         }
     }
 
+    /// The row of a fresh start.
+    fn fresh_row(&self, note: &'static str) -> Option<Entries> {
+        row(Some(self.barrier.weight), None, Some(note))
+    }
+
     fn interior_turn(&mut self, task: &mut Task) -> Result<Option<Entries>> {
         let (program, system) = task.parts(&self.form, &self.pins)?;
         program.differentiate(&self.here, 1.0)?;
@@ -59,7 +75,7 @@ impl Interior {
             self.watch.scaled_at = self.iterations;
             if program.is_outdated(self.here.x())? {
                 self.start_afresh(task)?;
-                return Ok(row(Some(self.barrier.weight), None, Some("rescale")));
+                return Ok(self.fresh_row("rescale"));
             }
             program.differentiate(&self.here, 1.0)?;
         }
@@ -73,14 +89,17 @@ impl Interior {
             return self.when_blocked(task);
         }
         let is_new = weight < before.min(watch.tried_weight);
-        let is_overdue =
-            self.iterations >= watch.tried_at + (FINISH_INTERVAL << watch.tries.min(16));
-        if weight <= FINISH_WEIGHTS.0 && (is_new || is_overdue) {
+        let is_overdue = self.iterations
+            >= watch.tried_at + (FINISH_INTERVAL << watch.tries.min(u32::BITS.into()));
+        if weight <= FINISH_WEIGHTS[0] && (is_new || is_overdue) {
             (watch.tried_weight, watch.tried_at) = (weight, self.iterations);
             watch.tries += u64::from(is_overdue);
-            let only_if_clear = weight > FINISH_WEIGHTS.1 && !is_overdue;
-            if let Some((set, point)) =
-                ActiveSet::guess(program, system, &self.here, only_if_clear)?
+            let most_unclear = match weight {
+                _ if is_overdue || weight <= FINISH_WEIGHTS[2] => usize::MAX,
+                _ if weight > FINISH_WEIGHTS[1] => 0,
+                _ => FEW_UNCLEAR.0 + (FEW_UNCLEAR.1 * program.walls.len() as f64) as usize,
+            };
+            if let Some((set, point)) = ActiveSet::guess(program, system, &self.here, most_unclear)?
             {
                 self.saved = std::mem::replace(&mut self.here, point);
                 (self.set, self.phase) = (set, Phase::Finishing);
@@ -96,15 +115,20 @@ impl Interior {
             .clone()
             .all(|((new, &old), &reach)| (new - old).abs() <= NOWHERE * size(old, reach));
         let is_stuck =
-            is_still && next.infeasibility() >= (1.0 - CUT_SHORT) * self.here.infeasibility();
+            is_still && next.infeasibility() >= (1.0 - LITTLE) * self.here.infeasibility();
+        // The scaled objective had slopes of 1 or more, so this gain is nothing beside those.
+        let is_idle = (next.value - self.here.value).abs() <= NOISE * next.value.abs().max(1.0)
+            && next.infeasibility() <= NOISE;
         self.here = next;
         if length < CUT_SHORT && self.lift_ties(task)? {
-            return Ok(row(Some(self.barrier.weight), None, Some("kink")));
+            return Ok(self.fresh_row("kink"));
         }
         if is_stuck && !self.feasibility(task, 1.0)?.1 {
             self.when_blocked(task)?;
         } else if is_still && self.note_setback() {
             self.when_stalled(task)?;
+        } else if is_idle && self.watch.tries >= MOST_IDLE_TRIES {
+            self.end(Status::Flat);
         }
         Ok(row(Some(weight), Some(length), None))
     }
@@ -120,7 +144,7 @@ impl Interior {
 
     fn when_blocked(&mut self, task: &mut Task) -> Result<Option<Entries>> {
         if self.lift_ties(task)? {
-            return Ok(row(Some(self.barrier.weight), None, Some("kink")));
+            return Ok(self.fresh_row("kink"));
         }
         let is_feasible = self.feasibility(task, 1.0)?.1;
         if is_feasible {
@@ -163,9 +187,7 @@ impl Interior {
     /// Starts again with the concave kinks that the point is on lifted, if any of them is not yet.
     pub(super) fn lift_ties(&mut self, task: &mut Task) -> Result<bool> {
         let (x, (program, _)) = (self.extended_x(), task.parts(&self.form, &self.pins)?);
-        let sizes: Vec<f64> =
-            x.iter().zip(&self.reach).map(|(&x, &reach)| size(x, reach)).collect();
-        let ties = program.concave_ties(&x, &sizes);
+        let ties = program.concave_ties(&x, &sizes(&x, &self.reach));
         if ties.iter().all(|tie| self.form.pinned.binary_search(tie).is_ok()) {
             return Ok(false);
         }
@@ -247,25 +269,26 @@ impl Interior {
         let (program, system) = task.parts(&self.form, &self.pins)?;
         let (point, set, reach) = (&self.here, &self.set, &self.reach[..]);
         let account = Account::of(program, system, (point, set), evidence);
-        let (x, opening, note) = match (Trial { program, system, point, set, reach, evidence })
-            .judge()?
-        {
+        let is_far = largest(&point.entries[..self.stated]) > VAST * self.watch.start_size;
+        let far_change = is_far.then(|| self.measures[0] - self.watch.start_value);
+        let mut trial = Trial { program, system, point, set, reach, evidence, far_change };
+        let (x, opening, note) = match trial.judge()? {
             Ruling::Found(Finding::Elsewhere) => return Ok(self.leave_finish()),
             Ruling::Found(finding) => return self.conclude(task, finding, evidence, account),
             Ruling::Repin(pins) => {
                 self.pins = pins;
                 (point.x().to_vec(), WARM, "kink")
             }
-            // The walls together must weigh less than the gain, or they could push the point back.
             Ruling::Lower(lower) => {
-                let weight = 0.01 * (point.value - lower.value) / program.walls.len().max(1) as f64;
-                (lower.x().to_vec(), Opening::Warm(weight.min(FINISH_WEIGHTS.0)), "escape")
+                let weight =
+                    ESCAPE_SHARE * (point.value - lower.value) / program.walls.len().max(1) as f64;
+                (lower.x().to_vec(), Opening::Warm(weight.min(FINISH_WEIGHTS[0])), "escape")
             }
         };
         if self.may_restart(Status::Saddle) {
             self.restart(task, &x, opening)?;
         }
-        Ok(row(Some(self.barrier.weight), None, Some(note)))
+        Ok(self.fresh_row(note))
     }
 
     fn conclude(
@@ -276,7 +299,7 @@ impl Interior {
         account: Account,
     ) -> Result<Option<Entries>> {
         if self.lift_ties(task)? {
-            return Ok(row(Some(self.barrier.weight), None, Some("kink")));
+            return Ok(self.fresh_row("kink"));
         }
         let status = match finding {
             Finding::Saddle => Status::Saddle,
@@ -296,14 +319,15 @@ impl Interior {
         let (value, first) = (self.measures[0], self.watch.start_value);
         let depth = if self.iterations > SLOW_RUNAWAY.1 { SLOW_RUNAWAY.0 } else { RUNAWAY };
         let has_plunged = value < -depth * first.abs().max(1.0);
-        if !has_plunged && largest(self.x()) <= RUNAWAY * self.watch.start_size {
+        if !has_plunged
+            && largest(&self.here.entries[..self.stated]) <= RUNAWAY * self.watch.start_size
+        {
             return Ok(());
         }
         let sizes = self.feasibility(task, 1.0)?.0.sizes;
         let residuals = self.here.residuals().into_iter().zip(&sizes[self.here.variables()..]);
-        let is_near = residuals.clone().all(|(residual, size)| residual.abs() <= CUT_SHORT * size);
-        // Even a logarithm has fallen by more than its own size over such a distance.
-        let is_falling = value < -10.0 * first.abs().max(1.0);
+        let is_near = residuals.clone().all(|(residual, size)| residual.abs() <= LITTLE * size);
+        let is_falling = value < -FALLING * first.abs().max(1.0);
         self.end(match (is_near, has_plunged || is_falling) {
             (true, true) => Status::Unbounded,
             (true, false) => Status::Flat,

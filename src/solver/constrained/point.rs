@@ -1,4 +1,4 @@
-//! An iterate of a constrained problem, and a step from one.
+//! An iterate of a constrained problem, a step from one, and the limits that it keeps to.
 
 use crate::solver::run::store::Store;
 
@@ -8,7 +8,7 @@ pub(crate) struct Point {
     pub(crate) entries: Vec<f64>,
     /// One for each constraint, in f + Σ multiplier · (constraint − slack).
     pub(crate) multipliers: Vec<f64>,
-    /// The multiplier of each [`Wall`](super::program::Wall).
+    /// The multiplier of each [`Wall`].
     pub(crate) forces: Vec<f64>,
     pub(crate) value: f64,
     pub(crate) constraints: Vec<f64>,
@@ -18,6 +18,24 @@ pub(crate) struct Point {
 pub(crate) struct Step {
     pub(crate) entries: Vec<f64>,
     pub(crate) multipliers: Vec<f64>,
+}
+
+/// A finite limit of an entry that is free to move.
+#[derive(Clone, Copy)]
+pub(crate) struct Wall {
+    pub(crate) entry: usize,
+    pub(crate) limit: f64,
+    /// 1 for a lower limit, and −1 for an upper one.
+    pub(crate) inward: f64,
+    /// Whether the entry has no other limit.
+    pub(crate) is_lone: bool,
+}
+
+impl Wall {
+    #[inline]
+    pub(crate) fn distance(&self, point: &Point) -> f64 {
+        self.inward * (point.entries[self.entry] - self.limit)
+    }
 }
 
 impl Point {

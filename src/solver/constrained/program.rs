@@ -4,18 +4,15 @@
 //! the constraints' values, and its Hessian their Jacobian.
 
 use super::lagrangian::{Lagrangian, lagrangian};
-use super::point::Point;
+use super::point::{Point, Wall};
 use super::statement::Statement;
 use crate::derivatives::Effort;
 use crate::error::{Error, Result};
 use crate::graph::{Around, Kink, Kinks, Lifted, Operand, Tape};
 use crate::linalg::Symmetric;
-use crate::linalg::vector::{add_scaled, is_finite, largest};
+use crate::linalg::vector::{assign, is_finite, largest};
 use crate::solver::minimum::oracle::Evaluations;
 use std::rc::Rc;
-
-/// A move that is well above rounding, relative to the variables.
-const NUDGE: f64 = 1e-4;
 
 /// All that decides how a statement becomes a program.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -25,24 +22,6 @@ pub(crate) struct Form {
     pub(crate) sizes: Vec<f64>,
     /// The places in the tape of the concave kinks that are lifted.
     pub(crate) pinned: Vec<usize>,
-}
-
-/// A finite limit of an entry that is free to move.
-#[derive(Clone, Copy)]
-pub(crate) struct Wall {
-    pub(crate) entry: usize,
-    pub(crate) limit: f64,
-    /// 1 for a lower limit, and −1 for an upper one.
-    pub(crate) inward: f64,
-    /// Whether the entry has no other limit.
-    pub(crate) is_lone: bool,
-}
-
-impl Wall {
-    #[inline]
-    pub(crate) fn distance(&self, point: &Point) -> f64 {
-        self.inward * (point.entries[self.entry] - self.limit)
-    }
 }
 
 pub(crate) struct Program<'a> {
@@ -65,8 +44,9 @@ pub(crate) struct Program<'a> {
     pub(crate) factors: Vec<f64>,
     /// The Lagrangian's Hessian, bordered by the constraints' Jacobian.
     pub(crate) matrix: Symmetric,
-    /// The objective's gradient.
+    /// The objective's gradient, and the Lagrangian's slope in each entry.
     pub(crate) gradient: Vec<f64>,
+    pub(crate) slopes: Vec<f64>,
     /// The fixed variables in which a derivative is not finite. It is taken as 0.
     pub(crate) steep: Vec<usize>,
     /// The Lagrangian's variables that `matrix` was found for, and whether it is finite.
@@ -80,8 +60,8 @@ impl<'a> Program<'a> {
     pub(crate) fn new(statement: &Statement<'a>, form: Form, counts: Evaluations) -> Result<Self> {
         let bounds = statement.checked_bounds(form.x.len())?;
         let written = Rc::new(statement.record(&form.x)?);
-        let weights = statement.weights();
-        let around = Around { x: &form.x, sizes: &form.sizes, bounds: &bounds, weights: &weights };
+        let ranges = &statement.ranges().collect::<Vec<_>>();
+        let around = Around { x: &form.x, sizes: &form.sizes, bounds: &bounds, ranges };
         let found = Kinks::of(&written, &around);
         let lifted = found.as_ref().and_then(|kinks| kinks.lift(&form.pinned));
         let is_lifted = lifted.is_some();
@@ -99,6 +79,7 @@ impl<'a> Program<'a> {
             factors: vec![1.0; smooth.outputs.len()],
             matrix: Symmetric::default(),
             gradient: Vec::new(),
+            slopes: Vec::new(),
             steep: Vec::new(),
             differentiated: (Vec::new(), false),
             hessian: Symmetric::default(),
@@ -164,57 +145,54 @@ impl<'a> Program<'a> {
         Ok(point.value.is_finite() && is_finite(&point.constraints))
     }
 
-    /// Fills `matrix` and `gradient`, for the objective times `weight`. Returns whether they are
-    /// finite.
+    /// Fills `matrix`, `gradient` and `slopes`, for the objective times `weight`. Returns whether
+    /// they are finite.
     pub(crate) fn differentiate(&mut self, point: &Point, weight: f64) -> Result<bool> {
+        let (n, order) = (self.variables(), self.limits.len());
         let weights = point.multipliers.iter().chain([&weight]).zip(&self.factors);
-        let variables: Vec<f64> =
-            point.x().iter().copied().chain(weights.map(|(y, factor)| y * factor)).collect();
-        if variables == self.differentiated.0 {
-            return Ok(self.differentiated.1);
+        let weights = weights.map(|(multiplier, factor)| multiplier * factor);
+        let (known, is_known_finite) = &mut self.differentiated;
+        if known.starts_with(point.x()) && weights.clone().eq(known[n..].iter().copied()) {
+            return Ok(*is_known_finite);
         }
+        assign(known, point.x());
+        known.extend(weights);
         self.counts.hessians += 1;
-        if !self.lagrangian.hessian_matrix(&variables, Effort::Any, &mut self.hessian)? {
+        if !self.lagrangian.hessian_matrix(known, Effort::Any, &mut self.hessian)? {
             return Err(too_dense(self.form.x.len()));
         }
-        let (n, order) = (self.variables(), self.limits.len());
-        let Self { matrix, hessian, gradient, factors, limits, steep, .. } = self;
+        let Self { matrix, hessian, gradient, slopes, factors, limits, steep, .. } = self;
         steep.clear();
-        let mut is_ignored = |entry: f64, j: usize| {
-            let is_ignored = !entry.is_finite() && limits[j].0 == limits[j].1;
-            steep.extend(is_ignored.then_some(j));
-            is_ignored
-        };
-        matrix.copy_leading(hessian, order);
-        matrix.map(|i, j, entry| match i.checked_sub(n) {
-            _ if j >= n || is_ignored(entry, j) => 0.0,
-            Some(row) => entry * factors[row],
-            None if is_ignored(entry, i) => 0.0,
-            None => entry,
-        });
+        if !is_finite(&hessian.values) {
+            let is_fixed = |&k: &usize| k < n && limits[k].0 == limits[k].1;
+            hessian.map(|i, j, entry| {
+                let fixed = [j, i].into_iter().find(is_fixed).filter(|_| !entry.is_finite());
+                steep.extend(fixed);
+                if j >= n || fixed.is_some() { 0.0 } else { entry }
+            });
+        }
         gradient.clear();
         gradient.resize(n, 0.0);
-        for (j, slope) in hessian.row_entries(order).filter(|&(j, d)| j < n && !is_ignored(d, j)) {
+        for (j, slope) in hessian.row_entries(order).take_while(|&(j, _)| j < n) {
             gradient[j] = slope * factors[order - n] * weight;
         }
-        self.differentiated = (variables, is_finite(&matrix.values) && is_finite(gradient));
-        Ok(self.differentiated.1)
+        assign(slopes, gradient);
+        slopes.extend(point.multipliers.iter().map(|multiplier| -multiplier));
+        matrix.copy_leading(hessian, order);
+        for (k, (factor, multiplier)) in (n..).zip(factors.iter().zip(&point.multipliers)) {
+            for (j, slope) in matrix.row_entries_mut(k) {
+                *slope *= factor;
+                slopes[j] += multiplier * *slope;
+            }
+        }
+        *is_known_finite = is_finite(&matrix.values) && is_finite(gradient);
+        Ok(*is_known_finite)
     }
 
     /// One constraint's variables and slopes.
     pub(crate) fn row(&self, constraint: usize) -> impl Iterator<Item = (usize, f64)> {
         let n = self.variables();
         self.matrix.row_entries(n + constraint).take_while(move |&(j, _)| j < n)
-    }
-
-    /// The Lagrangian's slope in each entry, at the point that was last differentiated.
-    pub(crate) fn slopes(&self, multipliers: &[f64]) -> Vec<f64> {
-        let mut slopes = self.gradient.clone();
-        for (i, &multiplier) in multipliers.iter().enumerate() {
-            self.row(i).for_each(|(j, slope)| slopes[j] += multiplier * slope);
-        }
-        slopes.extend(multipliers.iter().map(|multiplier| -multiplier));
-        slopes
     }
 
     /// The tape that holds at `x`.
@@ -235,13 +213,9 @@ impl<'a> Program<'a> {
         Ok(tape.outputs.iter().zip(&self.factors).map(|(y, factor)| error(y) * factor).collect())
     }
 
-    /// Whether underflow or saturation hides some of what a move from `x` along `direction` does.
-    pub(crate) fn fades_along(&self, x: &[f64], direction: &[f64]) -> Result<bool> {
-        let (tape, mut moved) = (self.tape_at(x)?, x.to_vec());
-        add_scaled(&mut moved, NUDGE, direction);
-        let [here, there] = [x, &moved].map(|x| tape.rounding(x, &mut []));
-        // The direction's own rounding moves the other variables a little.
-        Ok((here - there).abs() > NUDGE * NUDGE * here)
+    /// A measure of what underflow or saturation hides at `x`.
+    pub(crate) fn faded(&self, x: &[f64]) -> Result<f64> {
+        Ok(self.tape_at(x)?.rounding(x, &mut []))
     }
 
     /// The objective as it was written, and the most by which a constraint misses its range.
@@ -262,8 +236,8 @@ impl<'a> Program<'a> {
 
     /// The places of the concave kinks that `x` is on.
     pub(crate) fn concave_ties(&self, x: &[f64], sizes: &[f64]) -> Vec<usize> {
-        let (bounds, weights) = (&self.limits[..self.form.x.len()], &self.statement.weights());
-        let around = Around { x, sizes, bounds, weights };
+        let ranges = &self.statement.ranges().collect::<Vec<_>>();
+        let around = Around { x, sizes, bounds: &self.limits[..self.form.x.len()], ranges };
         let kinks = self.has_concave_kinks.then(|| Kinks::of(&self.written, &around)).flatten();
         kinks.iter().flat_map(Kinks::tied).filter(|tie| !tie.1).map(|tie| tie.0).collect()
     }

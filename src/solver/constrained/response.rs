@@ -1,7 +1,7 @@
 //! How a constrained minimum moves with the parameters (Fiacco 1983, theorem 3.2.2).
 
 use super::gauge::Gauge;
-use super::search::{Interior, Task};
+use super::state::{Interior, Task};
 use crate::error::Result;
 
 /// The share of a change in a constraint that may stay unmet, where the constraints are dependent.

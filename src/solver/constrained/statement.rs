@@ -1,7 +1,7 @@
 //! A constrained problem as its author gave it.
 
 use crate::error::{Error, Result};
-use crate::graph::{Mode, Signs, Tape, Var, record};
+use crate::graph::{Mode, Tape, Var, record};
 use crate::objective::{Objective, VectorFunction, with_length_check};
 use crate::solver::bounds::Bounds;
 use std::rc::Rc;
@@ -67,15 +67,6 @@ impl<'a> Statement<'a> {
         let bounds = Bounds::given(self.bounds.as_deref(), variables)?;
         let held = self.parameters.iter().map(|&value| (value, value));
         Ok((0..variables).map(|j| bounds.of(j)).chain(held).collect())
-    }
-
-    /// The signs that each output's weight may have in the Lagrangian.
-    pub(super) fn weights(&self) -> Vec<Signs> {
-        let signs = |(low, high): (f64, f64)| Signs {
-            positive: high.is_finite(),
-            negative: low.is_finite(),
-        };
-        self.ranges().map(signs).chain([Signs::POSITIVE]).collect()
     }
 
     /// The constraints' values and then the objective's, and the first count that was wrong.

@@ -22,6 +22,9 @@ const STRICT_PIVOTS: f64 = 0.1;
 const SPARSE_PIVOTS: f64 = 1e-5;
 /// Refinement ends at this relative residual, which Newton's next step squares away.
 const REFINED: f64 = 1e-10;
+/// A round that leaves over this share of the residual has reached the factor's own rounding.
+const WORTHWHILE: f64 = 0.5;
+/// Even the most lenient pivots gain two digits a round.
 const MOST_REFINEMENTS: usize = 6;
 
 /// What the inertia says of the Hessian along the constraints.
@@ -31,6 +34,15 @@ pub(crate) enum Curvature {
     /// It is 0 in some direction, or the constraints are dependent.
     Singular,
     Negative,
+}
+
+/// What stands for the Lagrangian's Hessian.
+#[derive(Clone, Copy)]
+pub(crate) enum Hessian<'a> {
+    None,
+    Exact,
+    /// With these (row, column, value) added to its lower triangle.
+    Bent(&'a [(usize, usize, f64)]),
 }
 
 #[derive(Default)]
@@ -45,38 +57,42 @@ pub(crate) struct System {
 
 impl System {
     /// Factors the equations at the point that `program` last differentiated.
-    ///
-    /// The Hessian is left out unless `curved`.
     pub(crate) fn factor(
         &mut self,
         program: &Program,
-        curved: bool,
+        hessian: Hessian,
         stiffness: impl Fn(usize) -> f64,
         softness: impl Fn(usize) -> f64,
     ) -> Result<Curvature> {
         let (n, order) = (program.variables(), program.limits.len());
-        self.stiffness = (0..order).map(stiffness).collect();
-        self.softness = (0..order - n).map(softness).collect();
-        let Self { matrix, stiffness, softness, is_void, .. } = self;
+        let Self { matrix, is_void, .. } = self;
+        self.stiffness.clear();
+        self.stiffness.extend((0..order).map(stiffness));
+        self.softness.clear();
+        self.softness.extend((0..order - n).map(softness));
         let void = |(k, &value): (usize, &f64)| value == if k < n { f64::INFINITY } else { 0.0 };
-        *is_void = stiffness.iter().enumerate().map(void).collect();
-        matrix.clone_from(&program.matrix);
-        matrix.map(|i, j, entry| {
-            let entry = if curved || i >= n { entry } else { 0.0 };
-            match (i == j, is_void[i] || is_void[j]) {
-                (false, false) => entry,
-                (false, true) => 0.0,
-                (true, true) => {
-                    if i < n {
-                        1.0
-                    } else {
-                        -1.0
-                    }
-                }
-                (true, false) if i < n => entry + stiffness[i],
-                (true, false) => -1.0 / stiffness[i] - softness[i - n],
+        is_void.clear();
+        is_void.extend(self.stiffness.iter().enumerate().map(void));
+        matrix.copy_leading(&program.matrix, order);
+        if let Hessian::Bent(bends) = hessian {
+            for &(i, j, bend) in bends {
+                let entry = matrix.row_entries_mut(i).rfind(|&(column, _)| column == j);
+                entry.into_iter().for_each(|(_, entry)| *entry += bend);
             }
-        });
+        }
+        for (i, &stiffness) in self.stiffness.iter().enumerate() {
+            let is_dropped = is_void[i] || (i < n && matches!(hessian, Hessian::None));
+            let mut row = matrix.row_entries_mut(i);
+            let Some((_, diagonal)) = row.next_back() else { continue };
+            *diagonal = match (i < n, is_void[i]) {
+                (true, true) => 1.0,
+                (true, false) if is_dropped => stiffness,
+                (true, false) => *diagonal + stiffness,
+                (false, true) => -1.0,
+                (false, false) => -1.0 / stiffness - self.softness[i - n],
+            };
+            row.for_each(|(j, entry)| *entry = if is_dropped | is_void[j] { 0.0 } else { *entry });
+        }
         if !self.factor.prepare(matrix) {
             return Err(too_dense(program.form.x.len()));
         }
@@ -121,7 +137,7 @@ impl System {
             self.matrix.multiply(&solution, &mut error);
             add_scaled(&mut error, -1.0, right);
             let size = largest(&error);
-            if size <= goal || size > 0.5 * std::mem::replace(&mut last, size) {
+            if size <= goal || size > WORTHWHILE * std::mem::replace(&mut last, size) {
                 break;
             }
             self.factor.solve(&mut error);

@@ -125,7 +125,7 @@ impl Outcome {
             ),
             (Stalled, _) => plain(
                 "no step lowers the value",
-                "look for a kink, noise or the edge of the domain there",
+                "look for noise, the edge of the domain or a kink there; write a kink with abs, min or max, in a function with no branch, custom operation or `.re()`",
             ),
             (LineSearchFailed, _) => plain(
                 "the line search found no lower point",

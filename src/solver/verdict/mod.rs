@@ -24,3 +24,4 @@ mod stationary;
 mod valley;
 
 pub(crate) use inquiry::{Question, Verdict};
+pub(crate) use stationary::VAST;

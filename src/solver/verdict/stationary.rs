@@ -11,7 +11,7 @@ use crate::linalg::vector::norm;
 use crate::solver::minimum::settings::DEFAULT_TOLERANCE;
 
 /// Two sizes this far apart are of different orders.
-pub(super) const VAST: f64 = 1e6;
+pub(crate) const VAST: f64 = 1e6;
 /// A gain of this share of the value is not worth a step.
 const TRIFLE: f64 = 1e-12;
 /// Nor is this share of what the run has gained: rounding, squared as in a sum of squares.

@@ -5,9 +5,9 @@ use crate::error::Result;
 use crate::graph::Kink;
 use crate::linalg::vector::{add_scaled, dot, is_finite, norm};
 use crate::solver::constrained::gauge::{Gauge, NOISE};
-use crate::solver::constrained::point::{Point, Step};
-use crate::solver::constrained::program::{Program, Wall};
-use crate::solver::constrained::system::{Curvature, System};
+use crate::solver::constrained::point::{Point, Step, Wall};
+use crate::solver::constrained::program::Program;
+use crate::solver::constrained::system::{Curvature, Hessian, System};
 use crate::solver::run::store::Store;
 
 /// The step to a weight of 0 covers all of the way to an active wall, half of it to one with no
@@ -25,11 +25,18 @@ pub(crate) const SHIFTS: (f64, f64, f64) = (1e-10, 100.0, 1e10);
 const CONTRACTING: f64 = 0.95;
 /// Near a regular solution they shrink by more than this; near a singular one by half at most.
 const QUICK: f64 = 0.25;
-/// The most steps, the most of them that change the set, and how many a singular minimum gets
-/// before a gain below rounding ends them.
+/// Steps that shrink by `CONTRACTING` have gained four digits after so many.
 const MOST_STEPS: u64 = 200;
-const MOST_CHANGES: u64 = 6;
+/// The next weight of the barrier costs about so many steps, and gives a better guess of the set.
+const MOST_CHANGES: usize = 6;
+/// The first changes mend the guess. After so many, a step that grows shows that the set wanders.
+const FREE_CHANGES: usize = 3;
+/// Halving steps have gained nine digits after so many. A gain below rounding then ends them.
 const PATIENCE: u64 = 30;
+/// A pole of ln x is one Newton step behind a point beside it, and one of 1 / x two.
+const STEPS_FROM_POLE: f64 = 2.0;
+/// A slope of this share of the objective's level is far from rounding: the root of its last digit.
+const CLEAR_SLOPE: f64 = 1.5e-8;
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct ActiveSet {
@@ -38,7 +45,8 @@ pub(crate) struct ActiveSet {
     /// The last step's length and accuracy, if the set has not changed since.
     last: Option<(f64, f64)>,
     steps: u64,
-    changes: u64,
+    /// The length of each step that changed the set.
+    changes: Vec<f64>,
 }
 
 pub(crate) enum Turn {
@@ -56,6 +64,8 @@ pub(crate) struct Stationary {
     pub(crate) shifts: Shifts,
     /// Whether the steps were shrinking as they do at a regular solution.
     pub(crate) was_quick: bool,
+    /// Whether the last steps were all within the tolerance.
+    pub(crate) is_close: bool,
 }
 
 /// What was added to the Hessian, and to the constraints' block.
@@ -75,19 +85,18 @@ impl Shifts {
 impl ActiveSet {
     /// The set that the factored equations of the barrier suggest, and `point` moved onto it.
     ///
-    /// With `only_if_clear`, there is none while some wall's role is in doubt.
+    /// There is none if the roles of over `most_unclear` walls are in doubt.
     pub(crate) fn guess(
         program: &mut Program,
         system: &mut System,
         point: &Point,
-        only_if_clear: bool,
+        mut most_unclear: usize,
     ) -> Result<Option<(Self, Point)>> {
-        let slopes = program.slopes(&point.multipliers);
-        let step = system.solve(program, &slopes, &point.residuals()).entries;
+        let step = system.solve(program, &program.slopes, &point.residuals()).entries;
         let held = (0..step.len()).map(|k| program.is_fixed(k)).collect();
         let (mut set, mut moved) = (Self { held, ..Self::default() }, point.clone());
         for kink in &program.kinks {
-            let Kink::Cone { height, components } = kink else { continue };
+            let Kink::Cone { height, components, .. } = kink else { continue };
             let mut cone = point.entries[*height..components.end].to_vec();
             let before = norm(&cone);
             add_scaled(&mut cone, 1.0, &step[*height..components.end]);
@@ -99,8 +108,9 @@ impl ActiveSet {
         let mut reached = Vec::new();
         for wall in program.walls.iter().filter(|wall| !set.held[wall.entry]) {
             let covered = -wall.inward * step[wall.entry] / wall.distance(point);
-            if only_if_clear && (UNCLEAR.0..UNCLEAR.1).contains(&covered) {
-                return Ok(None);
+            if (UNCLEAR.0..UNCLEAR.1).contains(&covered) {
+                let Some(left) = most_unclear.checked_sub(1) else { return Ok(None) };
+                most_unclear = left;
             }
             reached.extend((covered > COVERED).then_some(*wall));
         }
@@ -180,7 +190,9 @@ impl ActiveSet {
         let next = |shift: f64| (shift * SHIFTS.1).max(SHIFTS.0);
         while shifts.curvature <= SHIFTS.2 {
             let stiffness = |k| self.stiffness(gauge, shifts, k, n);
-            match system.factor(program, true, stiffness, |i| shifts.softness_of(gauge, n + i))? {
+            match system
+                .factor(program, Hessian::Exact, stiffness, |i| shifts.softness_of(gauge, n + i))?
+            {
                 Curvature::Positive => return Ok(Some(shifts)),
                 Curvature::Singular if shifts.softness <= shifts.curvature => {
                     shifts.softness = next(shifts.softness);
@@ -204,7 +216,7 @@ impl ActiveSet {
             let shifts = Shifts { curvature: 1.0, softness };
             let stiffness = |k| self.stiffness(gauge, shifts, k, n);
             let softness = |i| shifts.softness_of(gauge, n + i);
-            if system.factor(program, false, stiffness, softness)? == Curvature::Positive {
+            if system.factor(program, Hessian::None, stiffness, softness)? == Curvature::Positive {
                 return Ok(Some(system.solve(
                     program,
                     &vec![0.0; self.held.len()],
@@ -282,9 +294,9 @@ impl ActiveSet {
         let Some(shifts) = self.factor(program, system, &gauge, 0.0)? else {
             return Ok(Turn::Failed);
         };
-        let present = program.slopes(&point.multipliers);
-        let step = system.solve(program, &present, &point.residuals());
-        let (before, slopes) = (self.held.clone(), predicted(program, &present, &step));
+        let present = &program.slopes;
+        let step = system.solve(program, present, &point.residuals());
+        let (before, slopes) = (self.held.clone(), predicted(program, present, &step));
         self.release(program, point, &slopes, |k| -gauge.faint_slope(k, SIGNIFICANT));
 
         let (length, accuracy) = (gauge.length(&step.entries), gauge.accuracy(&step.entries));
@@ -304,11 +316,15 @@ impl ActiveSet {
             && !is_refining
             && gauge.is_feasible(program, point)?
         {
-            let is_close = accuracy <= NOISE || accuracy.max(last_accuracy) <= tolerance;
+            // A chain of limits that are all but active is met link by link, in steps of no account.
+            let creeps = matches!(self.changes[..], [.., a, b] if self.last.is_none() && a.max(b) <= tolerance);
+            let is_exact = length <= NOISE && self.last.is_some();
+            let is_close = accuracy <= NOISE
+                || (accuracy <= tolerance && (last_accuracy <= tolerance || creeps || is_exact));
             let is_noise = free().all(|j| present[j].abs() <= gauge.faint_slope(j, NOISE));
             let gains_nothing = || -> Result<bool> {
                 let rounding = program.rounding(point.x())?.pop().unwrap_or(0.0);
-                Ok(dot(&present, &step.entries).abs() <= rounding)
+                Ok(dot(present, &step.entries).abs() <= rounding)
             };
             if is_close
                 || (is_noise && (!was_quick || shifts.curvature > 0.0 || length > 1.0))
@@ -316,19 +332,30 @@ impl ActiveSet {
             {
                 add_scaled(&mut point.multipliers, 1.0, &step.multipliers);
                 let is_rounding = free().all(|j| present[j].abs() <= NOISE * gauge.terms[j]);
-                let was_quick = accuracy <= NOISE || (is_close && (was_quick || is_rounding));
-                return Ok(Turn::Settled(Stationary { gauge, step, slopes, shifts, was_quick }));
+                let has_shrunk = was_quick && last_accuracy <= tolerance;
+                let was_quick = accuracy <= NOISE || (is_close && (has_shrunk || is_rounding));
+                return Ok(Turn::Settled(Stationary {
+                    gauge,
+                    step,
+                    slopes,
+                    shifts,
+                    was_quick,
+                    is_close,
+                }));
             }
         }
         // A step that is lost in rounding may still be needed for a constraint's last digits.
-        let goes_on = length <= 1.0 && (contracts || is_leaving || self.held != before);
+        let wanders = self.held != before
+            && self.changes.len() >= FREE_CHANGES
+            && self.changes.last().is_some_and(|&last| length > last.max(tolerance));
+        let goes_on = length <= 1.0 && !wanders && (contracts || is_leaving || self.held != before);
         if !goes_on || self.steps >= MOST_STEPS || !self.take(program, point, &step, &gauge)? {
             return Ok(Turn::Failed);
         }
         self.steps += 1;
-        self.changes += u64::from(self.held != before);
+        self.changes.extend((self.held != before).then_some(length));
         self.last = (self.held == before).then_some((length, accuracy));
-        Ok(if self.changes > MOST_CHANGES { Turn::Failed } else { Turn::Stepped })
+        Ok(if self.changes.len() > MOST_CHANGES { Turn::Failed } else { Turn::Stepped })
     }
 
     pub(crate) fn exchange(&mut self, store: &mut Store) {
@@ -339,7 +366,7 @@ impl ActiveSet {
         store.vector("last step", &mut last);
         self.last = last.first().copied().zip(last.get(1).copied());
         store.count("finishing steps", &mut self.steps);
-        store.count("changes", &mut self.changes);
+        store.vector("changes", &mut self.changes);
     }
 }
 
@@ -363,7 +390,7 @@ fn is_leaving(
     step: f64,
 ) -> bool {
     let (x, (low, high)) = (point.entries[j], program.limits[j]);
-    let leaves = |origin: f64| (0.0..=2.0).contains(&((x - origin) / step));
-    slope.abs() * gauge.sizes[j] > f64::EPSILON.sqrt() * gauge.level
+    let leaves = |origin: f64| (0.0..=STEPS_FROM_POLE).contains(&((x - origin) / step));
+    slope.abs() * gauge.sizes[j] > CLEAR_SLOPE * gauge.level
         && [0.0, low, high].into_iter().any(leaves)
 }

@@ -1,6 +1,7 @@
 //! The filter that accepts a step if it lowers the infeasibility or the barrier function
 //! (Wächter and Biegler 2006, section 2.3). The constants are the paper's.
 
+use super::NEGLIGIBLE;
 use crate::solver::run::store::Store;
 
 /// The share of the infeasibility by which it, or else the merit, must fall.
@@ -67,7 +68,7 @@ impl Filter {
 
     /// Whether a step of `length` from `here`, where the merit has `slope`, may end at `trial`.
     pub(super) fn accepts(&mut self, here: Score, slope: f64, length: f64, trial: Score) -> bool {
-        let change = trial.merit - here.merit - 10.0 * f64::EPSILON * here.merit.abs();
+        let change = trial.merit - here.merit - NEGLIGIBLE * here.merit.abs();
         let is_for_merit = length > Self::switch(here, slope);
         let descends = change <= SUFFICIENT * length * slope;
         let improves = if is_for_merit && here.infeasibility <= self.unit / SPAN {

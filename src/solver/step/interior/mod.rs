@@ -2,6 +2,7 @@
 //! Biegler 2006, algorithm A). The constants are the paper's.
 
 pub(crate) mod active_set;
+mod cones;
 mod filter;
 pub(crate) mod restoration;
 mod walls;
@@ -12,7 +13,7 @@ use crate::error::Result;
 use crate::linalg::vector::{add_scaled, dot, is_finite, largest};
 use crate::solver::constrained::point::{Point, Step};
 use crate::solver::constrained::program::Program;
-use crate::solver::constrained::system::{Curvature, System};
+use crate::solver::constrained::system::{Curvature, Hessian, System};
 use crate::solver::run::store::Store;
 use filter::{Filter, Score};
 use walls::Walls;
@@ -27,13 +28,19 @@ const LEAST_WEIGHT: f64 = 1e-32;
 const USUAL_MULTIPLIER: f64 = 100.0;
 /// A first estimate of the multipliers beyond this is no use, and is dropped.
 const WILD_MULTIPLIER: f64 = 1e3;
+/// A cold start's weight, and the share by which it moves entries away from their limits.
+const FIRST_WEIGHT: f64 = 0.1;
+const PUSH: f64 = 0.01;
+/// A shift that fails grows by the first factor, or by the second if none was needed before. The next
+/// iteration begins with it divided by the third.
+const SHIFT_FACTORS: (f64, f64, f64) = (8.0, 100.0, 3.0);
 /// The first shift of a Hessian that is not positive, and the least and the most.
 const SHIFTS: (f64, f64, f64) = (1e-4, 1e-20, 1e40);
 /// The softness of dependent constraints, at a weight of 1.
 const SOFTNESS: f64 = 1e-8;
 /// The most corrections of one step, and the share of the infeasibility that each may leave.
 const CORRECTIONS: (usize, f64) = (4, 0.99);
-/// A step of no more than this share of each entry is lost in rounding.
+/// A change of no more than this share of an entry, or of the merit, is lost in rounding.
 const NEGLIGIBLE: f64 = 10.0 * f64::EPSILON;
 
 /// How a run begins: from anywhere, or from near a solution.
@@ -47,7 +54,7 @@ pub(crate) enum Opening {
 impl Opening {
     pub(crate) fn weight(self) -> f64 {
         match self {
-            Self::Cold => 0.1,
+            Self::Cold => FIRST_WEIGHT,
             Self::Warm(weight) => weight.max(LEAST_WEIGHT),
         }
     }
@@ -55,8 +62,8 @@ impl Opening {
     /// The share by which entries are moved away from their limits.
     pub(crate) fn margin(self) -> f64 {
         match self {
-            Self::Cold => 0.01,
-            Self::Warm(_) => 0.01 * self.weight().sqrt(),
+            Self::Cold => PUSH,
+            Self::Warm(_) => PUSH * self.weight().sqrt(),
         }
     }
 }
@@ -117,8 +124,8 @@ impl Barrier {
             (f64::NEG_INFINITY, f64::INFINITY) if k >= n => 0.0,
             _ => 1.0,
         };
-        if system.factor(program, false, stiffness, |_| 0.0)? == Curvature::Positive {
-            let slopes = Walls(0.0).balanced(program, point, program.slopes(&point.multipliers));
+        if system.factor(program, Hessian::None, stiffness, |_| 0.0)? == Curvature::Positive {
+            let slopes = Walls(0.0).balanced(program, point);
             let estimate = system.solve(program, &slopes, &point.multipliers).multipliers;
             if is_finite(&estimate) && largest(&estimate) <= WILD_MULTIPLIER {
                 point.multipliers = estimate;
@@ -129,11 +136,11 @@ impl Barrier {
 
     /// The largest slope that the multipliers and forces leave, at the differentiated `point`.
     pub(crate) fn imbalance(program: &Program, point: &Point, weight: f64) -> f64 {
-        largest(&Walls(weight).balanced(program, point, program.slopes(&point.multipliers)))
+        largest(&Walls(weight).balanced(program, point))
     }
 
-    /// Lowers the weight for as long as `point` solves its problem. Returns whether it did solve one.
-    pub(crate) fn tighten(&mut self, program: &Program, point: &Point) -> bool {
+    /// Lowers the weight for as long as `point` solves its problem.
+    pub(crate) fn tighten(&mut self, program: &Program, point: &Point) {
         let looseness = |lists: &[&[f64]]| {
             let sizes = lists.iter().copied().flatten().map(|multiplier| multiplier.abs());
             (sizes.clone().sum::<f64>() / sizes.count() as f64 / USUAL_MULTIPLIER).max(1.0)
@@ -147,15 +154,13 @@ impl Barrier {
             let allowed = SOLVED * weight * looseness(&[&point.forces]);
             error <= SOLVED * weight && gaps.all(|gap| gap <= allowed)
         };
-        let solved = std::mem::take(&mut self.is_spent) || is_solved(self.weight);
-        let mut lowers = solved;
+        let mut lowers = std::mem::take(&mut self.is_spent) || is_solved(self.weight);
         while lowers && !self.is_exhausted() {
             let lower = (FALL.0 * self.weight).min(libm::pow(self.weight, FALL.1));
             self.weight = lower.max(LEAST_WEIGHT);
             self.filter.clear();
             lowers = is_solved(self.weight);
         }
-        solved
     }
 
     pub(crate) fn is_exhausted(&self) -> bool {
@@ -176,12 +181,13 @@ impl Barrier {
         point: &Point,
     ) -> Result<bool> {
         let (stiffness, n) = (Walls::stiffness(program, point), program.variables());
+        let bends = cones::bends(program, point);
         let (mut shift, mut softness) = (0.0, 0.0);
         while shift <= SHIFTS.2 {
             // A slack with no limit has no multiplier, and must stay without stiffness.
             let shifted =
                 |k: usize| stiffness[k] + if k < n || stiffness[k] > 0.0 { shift } else { 0.0 };
-            match system.factor(program, true, shifted, |_| softness)? {
+            match system.factor(program, Hessian::Bent(&bends), shifted, |_| softness)? {
                 Curvature::Positive => {
                     self.shift = if shift > 0.0 { shift } else { self.shift };
                     return Ok(true);
@@ -189,9 +195,10 @@ impl Barrier {
                 Curvature::Singular if softness == 0.0 && !point.multipliers.is_empty() => {
                     softness = SOFTNESS * self.weight.sqrt().sqrt();
                 }
-                _ if shift > 0.0 => shift *= if self.shift == 0.0 { 100.0 } else { 8.0 },
+                _ if shift > 0.0 && self.shift > 0.0 => shift *= SHIFT_FACTORS.0,
+                _ if shift > 0.0 => shift *= SHIFT_FACTORS.1,
                 _ if self.shift == 0.0 => shift = SHIFTS.0,
-                _ => shift = (self.shift / 3.0).max(SHIFTS.1),
+                _ => shift = (self.shift / SHIFT_FACTORS.2).max(SHIFTS.1),
             }
         }
         Ok(false)
@@ -210,13 +217,14 @@ impl Barrier {
         point: &Point,
     ) -> Result<Option<(Point, f64)>> {
         let walls = Walls(self.weight);
-        let slopes = walls.added(program, point, program.slopes(&point.multipliers));
+        let slopes = walls.added(program, point, program.slopes.clone());
         let residuals = point.residuals();
         let step = system.solve(program, &slopes, &residuals);
         if !is_finite(&step.entries) || !is_finite(&step.multipliers) {
             return Ok(None);
         }
-        let gradient = program.slopes(&vec![0.0; residuals.len()]);
+        let mut gradient = program.gradient.clone();
+        gradient.resize(slopes.len(), 0.0);
         let slope = dot(&walls.added(program, point, gradient), &step.entries);
         let here = self.score(program, point);
         let mut changes = step.entries.iter().zip(&point.entries);

@@ -7,7 +7,7 @@ use crate::error::Result;
 use crate::linalg::vector::{dot, is_finite, largest};
 use crate::solver::constrained::point::Point;
 use crate::solver::constrained::program::Program;
-use crate::solver::constrained::system::{Curvature, System};
+use crate::solver::constrained::system::{Curvature, Hessian, System};
 use crate::solver::run::store::Store;
 
 /// The share of its first infeasibility that a restoration must get below.
@@ -18,10 +18,10 @@ const WALLS_SHARE: f64 = 0.1;
 const FALL: f64 = 0.01;
 /// A gain of this share of the cost is rounding.
 const NO_GAIN: f64 = 1e-14;
-/// The damping eases by this factor after a full step.
+/// The damping eases by this factor after a full step, and by the next after one without gain.
 const EASING: f64 = 10.0;
-/// So many steps without gain end the search. Each eases the damping threefold as much, so that it
-/// cannot be what held them back.
+const IDLE_EASING: f64 = 1e3;
+/// So many steps without gain end the search. The damping cannot then be what held them back.
 const IDLE_STEPS: u64 = 4;
 /// A step that leaves this share of the cost is slow.
 const SLOW: f64 = 0.8;
@@ -84,13 +84,11 @@ impl Restoration {
             return Ok(None);
         }
         let walls = Walls(self.weight);
-        let slopes = walls.added(program, point, program.slopes(&point.multipliers));
+        let slopes = walls.added(program, point, program.slopes.clone());
         let step = system.solve(program, &slopes, &vec![0.0; point.multipliers.len()]).entries;
         let (gain, here) = (-dot(&slopes, &step), cost(point));
         let all_walls = self.weight * program.walls.len() as f64;
-        let is_idle = gain.max(all_walls) <= NO_GAIN * here;
-        self.idle = if is_idle { self.idle + 1 } else { 0 };
-        if self.idle > IDLE_STEPS || !is_finite(&step) {
+        if self.idle >= IDLE_STEPS || !is_finite(&step) {
             return Ok(None);
         }
         let merit = here + walls.value(program, point);
@@ -101,11 +99,16 @@ impl Restoration {
             let allowed = merit - SUFFICIENT * length * gain + NO_GAIN * merit.abs();
             let is_finite = program.evaluate(&mut trial)?;
             self.settle_slacks(program, &mut trial);
-            if is_finite && cost(&trial) + walls.value(program, &trial) <= allowed {
+            let reached = cost(&trial) + walls.value(program, &trial);
+            if is_finite && reached <= allowed {
                 trial.forces = walls.forces(program, point, &step, &trial);
                 trial.multipliers = trial.residuals();
                 self.is_slow = cost(&trial) > SLOW * here;
-                let easing = if is_idle { EASING.powi(3) } else { EASING };
+                // Within rounding of a wall, a step promises more than it can give.
+                let gain = gain.min(merit - reached);
+                let is_idle = gain.max(all_walls) <= NO_GAIN * here;
+                self.idle = if is_idle { self.idle + 1 } else { 0 };
+                let easing = if is_idle { IDLE_EASING } else { EASING };
                 self.damping *= if length == longest { 1.0 / easing } else { longest / length };
                 if gain <= all_walls.max(NO_GAIN * here) || all_walls > cost(&trial) {
                     self.weight *= FALL;
@@ -146,10 +149,11 @@ impl Restoration {
             _ => {}
         });
         self.damping = self.damping.max(SHIFTS.1);
+        let hessian = if self.is_slow { Hessian::Exact } else { Hessian::None };
         while self.damping <= SHIFTS.2 {
             let damped =
                 |k: usize| stiffness[k] + curvatures.get(k).map_or(0.0, |c| self.damping * c);
-            if system.factor(program, self.is_slow, damped, |_| 1.0)? == Curvature::Positive {
+            if system.factor(program, hessian, damped, |_| 1.0)? == Curvature::Positive {
                 return Ok(true);
             }
             self.damping *= EASING;

@@ -1,7 +1,7 @@
 //! The logarithmic barrier at the limits, which the main method and its restoration share.
 
-use crate::solver::constrained::point::Point;
-use crate::solver::constrained::program::{Program, Wall};
+use crate::solver::constrained::point::{Point, Wall};
+use crate::solver::constrained::program::Program;
 
 /// A lone wall also pulls with this share of the barrier's weight, or its entry could be pushed
 /// away for ever.
@@ -10,8 +10,12 @@ const PULL: f64 = 1e-5;
 const FORCE_BAND: f64 = 1e10;
 /// A step may cover at least this share of the way to a wall.
 const LEAST_SHARE: f64 = 0.99;
+/// A larger share would round to all of the way, where the force has no bound.
+const MOST_SHARE: f64 = 1.0 - 1e-13;
 /// A move of this share of the way to a wall leaves the barrier as good as unchanged.
 const FAR: f64 = 0.01;
+/// So many distances share one logarithm. Their product is in range down to the least weight.
+const ONE_LOGARITHM: usize = 8;
 
 /// `x` moved within its range, and away from the ends by `share` of their size or of the width.
 pub(crate) fn inside(x: f64, (low, high): (f64, f64), share: f64) -> f64 {
@@ -32,9 +36,16 @@ fn pull(wall: &Wall) -> f64 {
 
 impl Walls {
     pub(super) fn value(self, program: &Program, point: &Point) -> f64 {
-        let term =
-            |wall: &Wall| pull(wall) * wall.distance(point) - libm::log(wall.distance(point));
-        self.0 * program.walls.iter().map(term).sum::<f64>()
+        let terms = |walls: &[Wall]| {
+            let distances = walls.iter().map(|wall| wall.distance(point));
+            let product: f64 = distances.clone().product();
+            let logarithm = match product.is_normal() {
+                true => libm::log(product),
+                false => distances.map(libm::log).sum(),
+            };
+            walls.iter().map(|wall| pull(wall) * wall.distance(point)).sum::<f64>() - logarithm
+        };
+        self.0 * program.walls.chunks(ONE_LOGARITHM).map(terms).sum::<f64>()
     }
 
     /// The barrier's slopes, added to `slopes`.
@@ -45,17 +56,14 @@ impl Walls {
         slopes
     }
 
-    /// What is left of `slopes` once the walls' forces act.
-    pub(super) fn balanced(
-        self,
-        program: &Program,
-        point: &Point,
-        mut slopes: Vec<f64>,
-    ) -> Vec<f64> {
+    /// What is left of the Lagrangian's slopes once the walls' forces act.
+    pub(super) fn balanced(self, program: &Program, point: &Point) -> Vec<f64> {
+        let free =
+            |(&slope, (low, high)): (&f64, &(f64, f64))| if low < high { slope } else { 0.0 };
+        let mut slopes: Vec<f64> = program.slopes.iter().zip(&program.limits).map(free).collect();
         for (wall, force) in program.walls.iter().zip(&point.forces) {
             slopes[wall.entry] += wall.inward * (self.0 * pull(wall) - force);
         }
-        (0..slopes.len()).filter(|&k| program.is_fixed(k)).for_each(|k| slopes[k] = 0.0);
         slopes
     }
 
@@ -71,7 +79,7 @@ impl Walls {
 
     /// The longest multiple of the changes, up to 1, that leaves each positive number a little.
     fn longest(self, changes: impl Iterator<Item = (f64, f64)>) -> f64 {
-        let share = (1.0 - self.0).max(LEAST_SHARE);
+        let share = (1.0 - self.0).clamp(LEAST_SHARE, MOST_SHARE);
         changes.fold(1.0, |length, (room, change)| match length * change < -share * room {
             true => -share * room / change,
             false => length,

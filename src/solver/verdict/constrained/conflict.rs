@@ -63,7 +63,7 @@ pub(crate) fn parties(program: &mut Program, point: &Point) -> Result<(Vec<usize
     let least = CLEAR * largest(&residuals);
     let constraints: Vec<_> =
         (0..program.stated_constraints()).filter(|&i| residuals[i].abs() > least).collect();
-    let slopes = program.slopes(&residuals);
+    let slopes = &program.slopes;
     let is_pressed = |&j: &usize| {
         let (x, (low, high)) = (point.entries[j], program.limits[j]);
         let gap = if slopes[j] > 0.0 { x - low } else { high - x };

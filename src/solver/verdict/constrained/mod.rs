@@ -4,30 +4,31 @@
 pub(crate) mod account;
 pub(crate) mod conflict;
 mod probe;
+mod regular;
 
+use super::VAST;
 use super::finding::Finding;
 use crate::error::Result;
 use crate::graph::Kink;
-use crate::linalg::vector::{add_scaled, dot, is_finite, norm, scatter};
+use crate::linalg::vector::{is_finite, norm, scatter};
 use crate::solver::constrained::gauge::Gauge;
-use crate::solver::constrained::point::Point;
-use crate::solver::constrained::program::{Program, Wall};
+use crate::solver::constrained::point::{Point, Wall};
+use crate::solver::constrained::program::Program;
 use crate::solver::constrained::system::System;
-use crate::solver::step::interior::active_set::{
-    ActiveSet, SHIFTS, SIGNIFICANT, Shifts, Stationary,
-};
+use crate::solver::step::interior::active_set::{ActiveSet, SIGNIFICANT, Shifts, Stationary};
 use probe::{Probe, Side};
 
 /// A multiplier below this share of its terms may be 0, so its limit may be left at no cost.
 const WEAK: f64 = 1e-9;
-/// The curvature is compared this far away, relative to the variables. Within the usual tolerance
-/// of a singular point, it changes there many times over.
-const NEARBY: f64 = 1e-5;
 /// How many weak directions are probed, and how many rounds of inverse iteration find each.
 const DIRECTIONS: usize = 3;
 const ROUNDS: usize = 8;
 /// The most limits without a multiplier that are probed one by one.
 const MOST_LIMITS: usize = 12;
+/// Limits are also left together, at rates that differ by this share: all inward, but far from even.
+const UNEVEN: f64 = 0.9;
+/// A Hessian that needs this shift, relative to the gauge, is far from being merely singular.
+const CLEARLY_NEGATIVE: f64 = 1e-5;
 
 pub(crate) enum Ruling {
     Found(Finding),
@@ -44,12 +45,14 @@ pub(crate) struct Trial<'t, 'a> {
     pub(crate) set: &'t ActiveSet,
     pub(crate) reach: &'t [f64],
     pub(crate) evidence: &'t Stationary,
+    /// How much the value has changed since the start, if the variables have grown vastly.
+    pub(crate) far_change: Option<f64>,
 }
 
 impl Trial<'_, '_> {
     /// `system` must hold the factors that gave the evidence.
     pub(crate) fn judge(&mut self) -> Result<Ruling> {
-        let Stationary { gauge, slopes, was_quick, .. } = self.evidence;
+        let Stationary { gauge, slopes, .. } = self.evidence;
         if !self.tips_hold() {
             return Ok(Ruling::Found(Finding::Elsewhere));
         }
@@ -63,11 +66,8 @@ impl Trial<'_, '_> {
             false => strong.factor(self.program, self.system, gauge, 0.0)?,
         };
         let Some(shifts) = shifts else { return Ok(Ruling::Found(Finding::Elsewhere)) };
-        if shifts.curvature == 0.0 && *was_quick {
-            if self.curvature_lasts(&strong, shifts)? {
-                return Ok(Ruling::Found(Finding::Regular));
-            }
-            self.program.differentiate(self.point, 1.0)?;
+        if self.is_regular(&strong, shifts)? {
+            return Ok(Ruling::Found(Finding::Regular));
         }
         self.probe(&strong, shifts)
     }
@@ -76,7 +76,7 @@ impl Trial<'_, '_> {
     fn tips_hold(&self) -> bool {
         let Stationary { gauge, slopes, .. } = self.evidence;
         self.program.kinks.iter().all(|kink| match kink {
-            Kink::Cone { height, components } if self.set.held[components.start] => {
+            Kink::Cone { height, components, .. } if self.set.held[components.start] => {
                 norm(&slopes[components.clone()])
                     <= slopes[*height] + gauge.faint_slope(*height, WEAK)
             }
@@ -99,31 +99,32 @@ impl Trial<'_, '_> {
         self.program.kinks.iter().filter_map(better).collect()
     }
 
-    /// Whether the curvature in its weakest direction is much the same a little way along it.
-    fn curvature_lasts(&mut self, set: &ActiveSet, shifts: Shifts) -> Result<bool> {
-        let (gauge, n) = (&self.evidence.gauge, self.program.variables());
-        let is_vertex =
-            set.held.iter().filter(|&&held| held).count() == n && shifts.softness == 0.0;
-        let direction = (!is_vertex).then(|| weakest(self.program, self.system, gauge, 0, 2));
-        let Some(direction) = direction.flatten() else { return Ok(true) };
-        let curvature = |program: &Program| {
-            let (mut padded, mut product) = (direction.clone(), vec![0.0; set.held.len()]);
-            padded.resize(product.len(), 0.0);
-            program.matrix.multiply(&padded, &mut product);
-            dot(&direction, &product[..n])
+    /// Ways downhill, if a constraint's slope vanishes. Its multiplier then says nothing of what lies
+    /// beyond it.
+    fn ways_beyond(&mut self) -> Result<Vec<Vec<f64>>> {
+        let gauge = &self.evidence.gauge;
+        self.program.differentiate(self.point, 1.0)?;
+        let downhill = |draw| {
+            let slopes = self.program.gradient.iter().zip(&gauge.sizes).enumerate();
+            let way = slopes.map(|(j, (slope, size))| match self.program.is_fixed(j) {
+                true => 0.0,
+                false => -slope * size * size * (1.0 + UNEVEN * scatter(j, draw)),
+            });
+            normalised(gauge, way.collect())
         };
-        let (here, mut nearby) = (curvature(self.program), self.point.clone());
-        add_scaled(&mut nearby.entries[..n], NEARBY, &direction);
-        for (x, &(low, high)) in nearby.entries.iter_mut().zip(&self.program.limits) {
-            *x = x.clamp(low, high);
+        let mut ways: Vec<_> = (0..DIRECTIONS).filter_map(downhill).collect();
+        if let Some(way) = ways.first()
+            && self.slopes_last(way)?
+        {
+            ways.clear();
         }
-        let is_finite = self.program.differentiate(&nearby, 1.0)?;
-        Ok(is_finite && (curvature(self.program) - here).abs() <= 0.5 * here.abs())
+        self.program.differentiate(self.point, 1.0)?;
+        Ok(ways)
     }
 
     /// Follows the feasible set wherever the second derivatives leave a doubt.
     fn probe(&mut self, strong: &ActiveSet, shifts: Shifts) -> Result<Ruling> {
-        let Stationary { gauge, step, .. } = self.evidence;
+        let (gauge, beyond) = (&self.evidence.gauge, self.ways_beyond()?);
         let (program, point, n) = (&mut *self.program, self.point, self.point.variables());
         let weak =
             (0..DIRECTIONS).filter_map(|draw| weakest(program, self.system, gauge, draw, ROUNDS));
@@ -132,7 +133,7 @@ impl Trial<'_, '_> {
         let leaving = |walls: &[Wall], draw| {
             let mut direction = vec![0.0; n];
             for wall in walls {
-                let share = wall.inward * (1.0 + 0.9 * scatter(wall.entry, draw));
+                let share = wall.inward * (1.0 + UNEVEN * scatter(wall.entry, draw));
                 match wall.entry.checked_sub(n) {
                     None => direction[wall.entry] += share * gauge.sizes[wall.entry],
                     Some(i) => program.row(i).for_each(|(j, slope)| {
@@ -149,7 +150,10 @@ impl Trial<'_, '_> {
         let inward: Vec<_> = together.chain(singly).collect();
 
         let mut probe = Probe::new(program, self.system, point, gauge, self.reach)?;
-        let mut is_flat = false;
+        // Far down an endless valley, rounding hides all that was gained, and that it goes on.
+        let noise = probe.doubt / probe.program.factors[probe.program.factors.len() - 1];
+        let mut is_flat =
+            self.far_change.is_some_and(|change| change != 0.0 && change.abs() <= VAST * noise);
         for direction in &weak {
             match [probe.follow(strong, direction, 1.0)?, probe.follow(strong, direction, -1.0)?] {
                 [Side::Lower(lower), _] | [_, Side::Lower(lower)] => {
@@ -157,9 +161,7 @@ impl Trial<'_, '_> {
                 }
                 [Side::Level, Side::Rises] | [Side::Rises, Side::Level] => is_flat = true,
                 [Side::Level, _] | [_, Side::Level] => {
-                    is_flat = is_flat
-                        || probe.program.fades_along(point.x(), direction)?
-                        || probe.rises_inward(strong, direction)?;
+                    is_flat = is_flat || probe.rises_inward(strong, direction)?;
                 }
                 _ => {}
             }
@@ -169,19 +171,24 @@ impl Trial<'_, '_> {
                 return Ok(Ruling::Lower(lower));
             }
         }
-        // Where a constraint's slope vanishes, its multiplier says nothing of what lies beyond it.
         let (mut unheld, mut spare) = (self.set.clone(), point.clone());
         unheld.release(probe.program, &mut spare, &self.evidence.slopes, |_| f64::INFINITY);
-        if let Some(direction) = normalised(gauge, step.entries[..n].to_vec())
-            && let Side::Lower(lower) = probe.follow(&unheld, &direction, 1.0)?
+        if let Some(last) = normalised(gauge, self.evidence.step.entries[..n].to_vec())
+            && let Side::Lower(lower) = probe.follow(&unheld, &last, 1.0)?
         {
             return Ok(Ruling::Lower(lower));
         }
+        for direction in &beyond {
+            probe.distrust_multipliers()?;
+            if let Side::Lower(lower) = probe.follow(&unheld, direction, 1.0)? {
+                return Ok(Ruling::Lower(lower));
+            }
+        }
         // Negative curvature along independent constraints settles it, whatever the probes saw.
-        let is_negative = shifts.curvature > SHIFTS.0.sqrt() && shifts.softness == 0.0;
+        let is_negative = shifts.curvature > CLEARLY_NEGATIVE && shifts.softness == 0.0;
         Ok(Ruling::Found(if is_negative && loose.is_empty() {
             Finding::Saddle
-        } else if is_flat {
+        } else if is_flat || probe.has_faded {
             Finding::Flat
         } else {
             Finding::Degenerate

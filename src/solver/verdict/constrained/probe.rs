@@ -11,6 +11,8 @@ use crate::solver::step::interior::active_set::ActiveSet;
 /// The first probe's length, relative to the variables, and the factor to the next. A term of the
 /// fourth order shows above rounding at the first.
 const LENGTHS: (f64, f64) = (1e-3, 10.0);
+/// Probes go as far as the variables' sizes, with room for rounding in their lengths.
+const LONGEST: f64 = 2.0;
 /// A lower point is followed up to this length, so that the run does not slide back.
 const CLEAR: f64 = 0.1;
 /// How many Newton steps take a probe down into its valley, and their relative shift, which keeps
@@ -21,6 +23,10 @@ const SHIFT: f64 = 1e-6;
 const CORRECTIONS: usize = 10;
 /// A change counts from this multiple of the bound on the two values' rounding.
 const MARGIN: f64 = 4.0;
+/// A probe that limits turn aside has got somewhere if it keeps this share of its length.
+const SLID: f64 = 0.1;
+/// A probe's own error moves the other variables by less than this share of their sizes.
+const STRAY: f64 = 1e-4;
 
 /// What lies to one side of the point.
 pub(super) enum Side {
@@ -28,6 +34,8 @@ pub(super) enum Side {
     Rises,
     /// The value stays the same as far as probes go.
     Level,
+    /// It stays the same along a limit that was met on the way.
+    Slides,
     /// A limit, or the edge of the domain, is in the way.
     Blocked,
 }
@@ -39,7 +47,11 @@ pub(super) struct Probe<'t, 'a> {
     gauge: &'t Gauge,
     reach: &'t [f64],
     /// How far the point's value may be from that of an exactly feasible one.
-    doubt: f64,
+    pub(super) doubt: f64,
+    /// The last point at which the value was the same.
+    level_at: Vec<f64>,
+    /// Whether the value stayed the same all along a probe, while underflow or saturation hid a change.
+    pub(super) has_faded: bool,
 }
 
 fn doubt(program: &Program, point: &Point, gauge: &Gauge) -> Result<f64> {
@@ -62,30 +74,49 @@ impl<'t, 'a> Probe<'t, 'a> {
         gauge: &'t Gauge,
         reach: &'t [f64],
     ) -> Result<Self> {
-        Ok(Self { doubt: doubt(program, point, gauge)?, program, system, point, gauge, reach })
+        let (doubt, level_at) = (doubt(program, point, gauge)?, Vec::new());
+        Ok(Self { program, system, point, gauge, reach, doubt, level_at, has_faded: false })
+    }
+
+    /// Leaves the multipliers out of the point's doubt. Those of vanishing slopes would drown any gain.
+    pub(super) fn distrust_multipliers(&mut self) -> Result<()> {
+        let mut bare = self.point.clone();
+        bare.multipliers.fill(0.0);
+        self.program.differentiate(&bare, 1.0)?;
+        let gauge = Gauge::at(self.program, &bare, self.reach, &vec![false; bare.entries.len()]);
+        self.doubt = doubt(self.program, &bare, &gauge)?;
+        Ok(())
     }
 
     /// Goes ever farther along `sign` times `direction`, until the value changes.
     pub(super) fn follow(&mut self, set: &ActiveSet, direction: &[f64], sign: f64) -> Result<Side> {
         // A variable that has never left the neighbourhood of 0 has shown no scale of its own.
-        let longest = 2.0 / largest(direction).min(1.0);
+        let unit = 1.0 / largest(direction).min(1.0);
         let (mut length, mut lowest) = (LENGTHS.0, None::<Point>);
-        while length <= longest {
+        let mut level = Side::Level;
+        while length <= LONGEST * unit {
             match (self.visit(set, direction, sign * length)?, lowest) {
                 (Side::Lower(lower), Some(last)) if last.value <= lower.value => {
                     return Ok(Side::Lower(last));
                 }
-                (Side::Lower(lower), _) if length >= CLEAR * longest / 2.0 => {
+                (Side::Lower(lower), _) if length >= CLEAR * unit => {
                     return Ok(Side::Lower(lower));
                 }
                 (Side::Lower(lower), _) => lowest = Some(lower),
                 (_, Some(last)) => return Ok(Side::Lower(last)),
                 (Side::Level, None) => lowest = None,
+                (Side::Slides, None) => (lowest, level) = (None, Side::Slides),
+                (_, None) if matches!(level, Side::Slides) => return Ok(level),
                 (side, None) => return Ok(side),
             }
             length *= LENGTHS.1;
         }
-        Ok(lowest.map_or(Side::Level, Side::Lower))
+        if lowest.is_none() {
+            let (here, there) =
+                (self.program.faded(self.point.x())?, self.program.faded(&self.level_at)?);
+            self.has_faded |= (there - here).abs() > STRAY * here;
+        }
+        Ok(lowest.map_or(level, Side::Lower))
     }
 
     /// Whether the value rises as the variable that `direction` moves most shrinks by orders of
@@ -116,12 +147,18 @@ impl<'t, 'a> Probe<'t, 'a> {
             let noise = MARGIN * (self.doubt + doubt(self.program, &trial, &gauge)?);
             side = match () {
                 _ if change < -noise => return Ok(Side::Lower(trial)),
-                _ if set.held != start.held => Side::Blocked,
-                _ if change > noise => Side::Rises,
-                _ => Side::Level,
+                _ if set.held == start.held && change > noise => Side::Rises,
+                _ if set.held == start.held => Side::Level,
+                _ if change <= noise && self.distance(&trial) >= SLID * length.abs() => {
+                    Side::Slides
+                }
+                _ => Side::Blocked,
             };
+            if matches!(side, Side::Level | Side::Slides) {
+                self.level_at = trial.x().to_vec();
+                break;
+            }
             if descents == DESCENTS
-                || matches!(side, Side::Level)
                 || set.factor(self.program, self.system, &gauge, SHIFT)?.is_none()
             {
                 break;
@@ -132,10 +169,17 @@ impl<'t, 'a> Probe<'t, 'a> {
         Ok(side)
     }
 
+    /// How far `trial` is from the point, relative to the variables.
+    fn distance(&self, trial: &Point) -> f64 {
+        let mut moves = trial.x().to_vec();
+        add_scaled(&mut moves, -1.0, self.point.x());
+        self.gauge.length(&moves)
+    }
+
     /// Newton's step from `trial`, among those that do not move along `direction`.
     fn step_across(&mut self, trial: &Point, direction: &[f64]) -> Step {
-        let slopes = self.program.slopes(&trial.multipliers);
-        let mut step = self.system.solve(self.program, &slopes, &trial.residuals());
+        let slopes = &self.program.slopes;
+        let mut step = self.system.solve(self.program, slopes, &trial.residuals());
         let mut normal: Vec<f64> =
             direction.iter().zip(&self.gauge.sizes).map(|(d, size)| d / size / size).collect();
         normal.resize(slopes.len(), 0.0);

@@ -1,0 +1,76 @@
+//! Whether a stationary point is regular: the derivatives are much the same a little way from it.
+
+use super::{Trial, normalised, weakest};
+use crate::error::Result;
+use crate::linalg::vector::add_scaled;
+use crate::solver::constrained::gauge::Gauge;
+use crate::solver::constrained::program::Program;
+use crate::solver::step::interior::active_set::{ActiveSet, Shifts, Stationary};
+
+/// The curvature is compared this far away, relative to the variables. Within the usual tolerance
+/// of a singular point, it changes there many times over.
+const NEARBY: f64 = 1e-5;
+/// Newton's method contracts if the derivatives change by less than this share (Kantorovich).
+const SAME: f64 = 0.5;
+/// A direction with no curvature of its own stands out after so many.
+const FEW_ROUNDS: usize = 2;
+
+impl Trial<'_, '_> {
+    /// Whether Newton's method contracts, and the curvature is much the same nearby.
+    ///
+    /// Steps that end in rounding, or that limits cut short, do not show that they shrink. The change
+    /// of the derivatives along the last one then tells the same.
+    pub(super) fn is_regular(&mut self, set: &ActiveSet, shifts: Shifts) -> Result<bool> {
+        let Stationary { gauge, step, was_quick, is_close, .. } = self.evidence;
+        let n = self.program.variables();
+        if shifts.curvature > 0.0
+            || !(*was_quick || (*is_close && gauge.length(&step.entries) < NEARBY))
+        {
+            return Ok(false);
+        }
+        let is_vertex =
+            set.held.iter().filter(|&&held| held).count() == n && shifts.softness == 0.0;
+        let weak = (!is_vertex).then(|| weakest(self.program, self.system, gauge, 0, FEW_ROUNDS));
+        if let Some(weak) = weak.flatten()
+            && !self.curvature_lasts(&weak)?
+        {
+            return Ok(false);
+        }
+        let last = normalised(gauge, step.entries[..n].to_vec()).filter(|_| !was_quick);
+        let Some(last) = last else { return Ok(true) };
+        Ok(self.curvature_lasts(&last)? && self.slopes_last(&last)?)
+    }
+
+    /// Differentiates a little way along `direction`. Returns whether all is finite there.
+    fn look_nearby(&mut self, direction: &[f64]) -> Result<bool> {
+        let mut nearby = self.point.clone();
+        add_scaled(&mut nearby.entries[..direction.len()], NEARBY, direction);
+        for (x, &(low, high)) in nearby.entries.iter_mut().zip(&self.program.limits) {
+            *x = x.clamp(low, high);
+        }
+        self.program.differentiate(&nearby, 1.0)
+    }
+
+    /// Whether the curvature in a direction is much the same a little way along it.
+    fn curvature_lasts(&mut self, direction: &[f64]) -> Result<bool> {
+        let curvature = |program: &Program| {
+            let entries = program.matrix.entries().take_while(|entry| entry.0 < direction.len());
+            let copies = |i: usize, j: usize| if i == j { 1.0 } else { 2.0 };
+            entries
+                .map(|(i, j, entry)| copies(i, j) * direction[i] * entry * direction[j])
+                .sum::<f64>()
+        };
+        self.program.differentiate(self.point, 1.0)?;
+        let here = curvature(self.program);
+        Ok(self.look_nearby(direction)?
+            && (curvature(self.program) - here).abs() <= SAME * here.abs())
+    }
+
+    /// Whether the active constraints' slopes are. One that vanishes here is many times as steep there.
+    pub(super) fn slopes_last(&mut self, direction: &[f64]) -> Result<bool> {
+        let (held, is_finite) = (&self.set.held, self.look_nearby(direction)?);
+        let nearby = Gauge::at(self.program, self.point, self.reach, held).sizes;
+        let lasts = |k: usize| !held[k] || nearby[k] <= (1.0 + SAME) * self.evidence.gauge.sizes[k];
+        Ok(is_finite && (direction.len()..held.len()).all(lasts))
+    }
+}
