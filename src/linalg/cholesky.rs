@@ -1,23 +1,17 @@
 //! Cholesky factors of a shifted symmetric matrix.
 //!
-//! Dense and banded matrices are factored in place of their envelope, here: that needs no analysis
-//! and gives the same bits on every processor. Other sparse ones go to faer.
+//! Dense and banded matrices are factored in place of their envelope, which needs no analysis.
 
 use super::band::{self, is_pivot};
+use super::sparse_cholesky::SparseCholesky;
 use super::vector::{add_scaled, dot};
 use super::{Pattern, Symmetric};
-use faer::dyn_stack::{MemBuffer, MemStack};
-use faer::sparse::linalg::cholesky::{
-    LltRef, SymbolicCholesky, SymmetricOrdering, factorize_symbolic_cholesky,
-};
-use faer::sparse::{SparseColMatRef, SymbolicSparseColMatRef};
-use faer::{Conj, MatMut, Par, Side};
 use std::sync::Arc;
 
 /// The multiplications for each stored entry that count as cheap.
 const CHEAP: usize = 200;
-/// The most multiplications and entries that a factor may take at all.
-const MOST_WORK: f64 = 1e11;
+/// The most multiplications and entries that an envelope may take at all.
+const MOST_WORK: f64 = 1e10;
 const MOST_ENTRIES: usize = 150_000_000;
 
 #[derive(Default)]
@@ -31,7 +25,9 @@ pub(crate) struct Cholesky {
     band: Option<Band>,
     values: Vec<f64>,
     /// The outcome of analysing the pattern, once that was asked for.
-    sparse: Option<Option<Box<Sparse>>>,
+    sparse: Option<Option<Box<SparseCholesky>>>,
+    /// Whether the last sparse factorisation succeeded, with no shift.
+    is_unshifted: bool,
 }
 
 #[derive(Clone, Copy)]
@@ -49,14 +45,6 @@ impl Band {
     }
 }
 
-struct Sparse {
-    symbolic: SymbolicCholesky<u32>,
-    shifted: Vec<f64>,
-    memory: MemBuffer,
-    /// Whether the last factorisation succeeded, with no shift.
-    is_unshifted: bool,
-}
-
 impl Cholesky {
     /// Adopts the matrix's pattern. Returns whether factoring it is cheap with no analysis.
     pub(crate) fn prepare(&mut self, matrix: &Symmetric) -> bool {
@@ -67,6 +55,7 @@ impl Cholesky {
             .is_none_or(|known| !Arc::ptr_eq(known, pattern) && known != pattern)
         {
             (self.pattern, self.sparse, self.work) = (Some(pattern.clone()), None, 0);
+            self.is_unshifted = false;
             self.starts.clear();
             self.starts.reserve(pattern.order() + 1);
             self.starts.push(0);
@@ -91,16 +80,17 @@ impl Cholesky {
     pub(crate) fn analyse(&mut self, matrix: &Symmetric) -> bool {
         let envelope = self.starts[matrix.order()];
         let sparse = self.sparse.get_or_insert_with(|| {
-            (2 * matrix.values.len() < envelope).then(|| Sparse::new(&matrix.pattern)).flatten()
+            let is_hollow = 2 * matrix.values.len() < envelope;
+            is_hollow.then(|| SparseCholesky::new(&matrix.pattern).map(Box::new))?
         });
-        sparse.is_some() || (self.work as f64 <= MOST_WORK / 10.0 && envelope <= MOST_ENTRIES)
+        sparse.is_some() || (self.work as f64 <= MOST_WORK && envelope <= MOST_ENTRIES)
     }
 
     /// Factors `matrix + shift · I`. Returns whether that is positive definite.
     pub(crate) fn factor(&mut self, matrix: &Symmetric, shift: f64) -> bool {
         if let Some(Some(sparse)) = &mut self.sparse {
-            let definite = sparse.factor(matrix, shift, &mut self.values);
-            sparse.is_unshifted = definite && shift == 0.0;
+            let definite = sparse.factor(matrix, shift);
+            self.is_unshifted = definite && shift == 0.0;
             return definite;
         }
         let starts = &self.starts[..];
@@ -143,7 +133,7 @@ impl Cholesky {
 
     /// Whether `solve` has a sparse factor of some unshifted matrix of this pattern.
     pub(crate) fn has_sparse_factor(&self) -> bool {
-        matches!(&self.sparse, Some(Some(sparse)) if sparse.is_unshifted)
+        self.is_unshifted
     }
 
     /// An entry of the factor L√D of a dense matrix, with `column ≤ row`.
@@ -156,14 +146,7 @@ impl Cholesky {
     /// Replaces `x` by the factored matrix's inverse times it.
     pub(crate) fn solve(&mut self, x: &mut [f64]) {
         if let Some(Some(sparse)) = &mut self.sparse {
-            let (order, stack) = (x.len(), MemStack::new(&mut sparse.memory));
-            let x = MatMut::from_column_major_slice_mut(x, order, 1);
-            return LltRef::new(&sparse.symbolic, &self.values).solve_in_place_with_conj(
-                Conj::No,
-                x,
-                Par::Seq,
-                stack,
-            );
+            return sparse.solve(x);
         }
         let (values, starts) = (&self.values[..], &self.starts[..]);
         let rows = starts.windows(2).map(|range| split_row(&values[range[0]..range[1]]));
@@ -187,49 +170,3 @@ fn split_row(row: &[f64]) -> (f64, &[f64]) {
     (row[row.len() - 1], &row[..row.len() - 1])
 }
 
-/// The rows of a lower triangle are the columns of an upper one.
-fn upper(pattern: &Pattern) -> SymbolicSparseColMatRef<'_, u32> {
-    let order = pattern.order();
-    SymbolicSparseColMatRef::new_checked(order, order, &pattern.starts, None, &pattern.columns)
-}
-
-impl Sparse {
-    fn new(pattern: &Pattern) -> Option<Box<Self>> {
-        let symbolic = factorize_symbolic_cholesky(
-            upper(pattern),
-            Side::Upper,
-            SymmetricOrdering::Amd,
-            Default::default(),
-        )
-        .ok()?;
-        // At worst the entries form one dense block.
-        let entries = symbolic.len_val() as f64;
-        if symbolic.len_val() > MOST_ENTRIES || entries * entries.sqrt() / 6.0 > MOST_WORK {
-            return None;
-        }
-        let factoring = symbolic.factorize_numeric_llt_scratch::<f64>(Par::Seq, Default::default());
-        let memory =
-            MemBuffer::try_new(factoring.or(symbolic.solve_in_place_scratch::<f64>(1, Par::Seq)))
-                .ok()?;
-        Some(Box::new(Self { symbolic, shifted: Vec::new(), memory, is_unshifted: false }))
-    }
-
-    fn factor(&mut self, matrix: &Symmetric, shift: f64, values: &mut Vec<f64>) -> bool {
-        self.shifted.clone_from(&matrix.values);
-        matrix.pattern.starts[1..].iter().for_each(|&end| self.shifted[end as usize - 1] += shift);
-        values.resize(self.symbolic.len_val(), 0.0);
-        let shifted = SparseColMatRef::new(upper(&matrix.pattern), &self.shifted);
-        let stack = MemStack::new(&mut self.memory);
-        (self.symbolic)
-            .factorize_numeric_llt(
-                values,
-                shifted,
-                Side::Upper,
-                Default::default(),
-                Par::Seq,
-                stack,
-                Default::default(),
-            )
-            .is_ok()
-    }
-}

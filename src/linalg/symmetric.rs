@@ -1,5 +1,6 @@
 //! A symmetric matrix, dense or sparse, stored as the rows of its lower triangle.
 
+use super::lists::Lists;
 use super::vector::{add_scaled, dot};
 use std::ops::Range;
 use std::sync::Arc;
@@ -28,8 +29,14 @@ impl Pattern {
 
     /// Each entry's row and column.
     #[inline]
-    fn places(&self) -> impl Iterator<Item = (usize, usize)> {
+    pub(super) fn places(&self) -> impl Iterator<Item = (usize, usize)> + Clone {
         self.rows.iter().zip(&self.columns).map(|(&i, &j)| (i as usize, j as usize))
+    }
+
+    /// For each row, the other columns of the whole matrix in which it has entries, ascending.
+    pub(super) fn graph(&self) -> Lists {
+        let edges = self.places().filter(|(i, j)| i != j).map(|(i, j)| (i as u32, j as u32));
+        Lists::from_pairs(self.order(), edges.flat_map(|(i, j)| [(i, j), (j, i)]))
     }
 
     pub(crate) fn dense(order: usize) -> Self {

@@ -24,6 +24,14 @@ fn bratu(u: &[Var]) -> Vec<Var> {
     (0..u.len()).map(equation).collect()
 }
 
+/// As `bratu`, with the factor 3 as a first variable, and the mean of u given instead.
+fn bordered(x: &[Var]) -> Vec<Var> {
+    let (u, source) = (&x[1..], x[0] / (x.len() as f64).powi(2));
+    let equation =
+        |i: usize| 2.0 * u[i] - at(u, i.wrapping_sub(1)) - at(u, i + 1) - source * u[i].exp();
+    (0..u.len()).map(equation).chain([u.iter().sum::<Var>() / u.len() as f64 - 1.0]).collect()
+}
+
 /// −Δu = 6 eᵘ on a square.
 fn bratu_square(u: &[Var]) -> Vec<Var> {
     let side = u.len().isqrt();
@@ -52,5 +60,6 @@ fn main() -> Result<()> {
     row("Broyden's tridiagonal", broyden, &vec![-1.0; 100_000])?;
     row("Broyden's tridiagonal", broyden, &vec![-1.0; 1_000_000])?;
     row("Bratu's, on a line", bratu, &vec![0.0; 100_000])?;
+    row("The same, with a full row and column", bordered, &vec![0.0; 100_000])?;
     row("Bratu's, on a square", bratu_square, &vec![0.0; 90_000])
 }

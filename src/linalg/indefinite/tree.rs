@@ -2,9 +2,7 @@
 
 use crate::linalg::Pattern;
 use crate::linalg::lists::Lists;
-use faer::dyn_stack::{MemBuffer, MemStack};
-use faer::sparse::SymbolicSparseColMatRef;
-use faer::sparse::linalg::amd;
+use crate::linalg::ordering::{minimum_degree, places_in};
 use std::ops::Range;
 
 const NONE: u32 = u32::MAX;
@@ -44,7 +42,8 @@ impl Tree {
     /// `None` if the factor would have over `most_entries`.
     pub(super) fn of(pattern: &Pattern, most_entries: usize) -> Option<Self> {
         let n = pattern.order();
-        let (by_degree, places) = minimum_degree(pattern)?;
+        let by_degree = minimum_degree(&pattern.graph())?;
+        let places = places_in(&by_degree);
         let (parents, heights) = elimination_tree(pattern, &places, most_entries)?;
         let tops = amalgamate(&parents, heights);
         let members = Lists::from_pairs(n, tops.iter().copied().zip(0u32..));
@@ -111,18 +110,6 @@ fn placed(pattern: &Pattern, places: &[u32]) -> impl Iterator<Item = (u32, u32)>
     let rows = (0..pattern.order()).flat_map(|i| pattern.row(i).map(move |at| (i, at)));
     rows.map(|(i, at)| (places[i], places[pattern.columns[at] as usize]))
         .map(|(i, j)| (i.max(j), i.min(j)))
-}
-
-/// The rows in approximate minimum degree order, and each row's place in it.
-fn minimum_degree(pattern: &Pattern) -> Option<(Vec<u32>, Vec<u32>)> {
-    let n = pattern.order();
-    let upper = SymbolicSparseColMatRef::new_checked(n, n, &pattern.starts, None, &pattern.columns);
-    let mut memory =
-        MemBuffer::try_new(amd::order_scratch::<u32>(n, pattern.columns.len())).ok()?;
-    let (mut order, mut places) = (vec![0; n], vec![0; n]);
-    let stack = MemStack::new(&mut memory);
-    amd::order(&mut order, &mut places, upper, amd::Control::default(), stack).ok()?;
-    Some((order, places))
 }
 
 /// Each column's parent, and its number of entries in the factor (Liu 1990).

@@ -1,9 +1,7 @@
 //! From a matrix's graph to the panels of its factor, and the order in which to compute them.
 
 use crate::linalg::lists::Lists;
-use faer::dyn_stack::{MemBuffer, MemStack};
-use faer::sparse::SymbolicSparseColMatRef;
-use faer::sparse::linalg::amd;
+use crate::linalg::ordering::{minimum_degree, places_in};
 use std::ops::Range;
 
 /// The most columns in a panel. A tile's rows of it stay in the first-level cache.
@@ -41,25 +39,13 @@ pub(in crate::linalg) struct Analysis {
     pub(in crate::linalg) order: Vec<u32>,
     /// The first column of each in that order, and then the number of columns.
     pub(in crate::linalg) firsts: Vec<u32>,
-    pub(super) panels: Vec<Panel>,
-    pub(super) panel_of: Vec<u32>,
+    pub(in crate::linalg) panels: Vec<Panel>,
+    pub(in crate::linalg) panel_of: Vec<u32>,
     /// For each panel, the rows below its columns.
-    pub(super) below: Lists,
+    pub(in crate::linalg) below: Lists,
     pub(super) updates: Vec<Vec<Update>>,
     /// Lists of panels. Each panel comes after those that update it.
     pub(super) tasks: Lists,
-}
-
-/// An approximate minimum degree order (Amestoy, Davis and Duff 1996).
-fn minimum_degree(graph: &Lists) -> Option<Vec<u32>> {
-    let count = graph.len();
-    let starts: Vec<u32> = (0..=count).map(|vertex| graph.start(vertex) as u32).collect();
-    let matrix = SymbolicSparseColMatRef::new_checked(count, count, &starts, None, graph.items());
-    let (mut order, mut inverse) = (vec![0; count], vec![0; count]);
-    let memory =
-        &mut MemBuffer::try_new(amd::order_scratch::<u32>(count, graph.items().len())).ok()?;
-    amd::order(&mut order, &mut inverse, matrix, Default::default(), MemStack::new(memory)).ok()?;
-    Some(order)
 }
 
 impl Panel {
@@ -90,9 +76,7 @@ impl Analysis {
 
     /// Each vertex's place in the order.
     pub(in crate::linalg) fn places(&self) -> Vec<u32> {
-        let mut places = vec![0; self.order.len()];
-        self.order.iter().zip(0..).for_each(|(&vertex, place)| places[vertex as usize] = place);
-        places
+        places_in(&self.order)
     }
 
     /// The columns of the vertex at a place in the order.

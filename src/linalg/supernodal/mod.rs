@@ -1,6 +1,6 @@
 //! A sparse Cholesky factor in dense panels, left-looking (Ng and Peyton 1993), on all threads.
 //!
-//! It is written here for three things that faer's lacks: the same bits on every processor and for
+//! It is written here for three things that the crates lack: the same bits on every processor and for
 //! any number of threads, pivots that can be held after the fact, and entries of the inverse.
 //!
 //! The diagonal is stored inverted. A variable whose entry there is 0 is held: solutions are 0 in it.
@@ -169,7 +169,7 @@ impl Supernodal {
 impl Analysis {
     /// A panel's rows.
     #[inline]
-    fn rows(&self, number: usize) -> impl Iterator<Item = usize> {
+    pub(super) fn rows(&self, number: usize) -> impl Iterator<Item = usize> {
         let below = self.below.of(number).iter().map(|&row| row as usize);
         self.panels[number].columns.clone().chain(below)
     }
