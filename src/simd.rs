@@ -150,11 +150,50 @@ pub(crate) fn sum<S: Simd, const N: usize>(
             }
             on_registers::<S, N, true>(simd, &mut partial, entries, formula);
         }
-        let four = |i: usize| (partial[i] + partial[i + 4]) + (partial[i + 8] + partial[i + 12]);
-        sum = (four(0) + four(2)) + (four(1) + four(3));
+        sum = total(partial);
     }
     for k in count * BLOCK..length {
         sum += entry(inputs, k, formula);
     }
     sum
+}
+
+#[inline(always)]
+fn total(partial: [f64; BLOCK]) -> f64 {
+    let four = |i: usize| (partial[i] + partial[i + 4]) + (partial[i + 8] + partial[i + 12]);
+    (four(0) + four(2)) + (four(1) + four(3))
+}
+
+/// Sets each `yᵢ` to the formula of `yᵢ` and `xᵢ`, and returns the new `y · z`, added as by [`sum`].
+#[inline(always)]
+pub(crate) fn write_and_dot<S: Simd>(
+    simd: S,
+    y: &mut [f64],
+    [x, z]: [&[f64]; 2],
+    formula: impl Formula<2>,
+) -> f64 {
+    let (whole, mut partial) = (y.len() - y.len() % BLOCK, [0.0; BLOCK]);
+    let (blocks, rest) = y.as_chunks_mut::<BLOCK>();
+    let others = x.as_chunks::<BLOCK>().0.iter().zip(z.as_chunks::<BLOCK>().0);
+    for (y, (x, z)) in blocks.iter_mut().zip(others) {
+        let mut new = [0.0; BLOCK];
+        on_registers::<S, 2, false>(simd, &mut new, [y, x], formula);
+        on_registers::<S, 2, true>(simd, &mut partial, [&new, z], formula!([] 2, |a, b| a * b));
+        *y = new;
+    }
+    write_and_dot_singly(total(partial), rest, [&x[whole..], &z[whole..]], formula)
+}
+
+/// As [`write_and_dot`], an entry at a time, adding to `sum`.
+#[inline(always)]
+pub(crate) fn write_and_dot_singly(
+    sum: f64,
+    y: &mut [f64],
+    [x, z]: [&[f64]; 2],
+    formula: impl Formula<2>,
+) -> f64 {
+    y.iter_mut().zip(x).zip(z).fold(sum, |sum, ((y, &x), z)| {
+        *y = formula.at([*y, x]);
+        sum + *y * z
+    })
 }

@@ -39,6 +39,7 @@ impl Choice {
             if shape.is_one_sum() && !shape.keeps_to_recording() {
                 *partials = Partials::default();
             }
+            recording.reserve(shape.census.operations);
             let tape = recording.tape_at(function, x)?;
             // Only the recording shows all of a closure's operations, and how values are shared.
             if !(shape.takes_duals && shape.is_one_sum()) {
@@ -54,7 +55,7 @@ impl Choice {
         let wait = shape.calls_worth_a_plan();
         let trial = Trial { wait, remaining: wait, generation: 0 };
         let trial = (shape.census.compares && shape.suits_batches()).then_some(trial);
-        Ok(Self { route: shape.direct().0, shape, recordable: true, trial })
+        Ok(Self { trial, ..Self::direct(shape) })
     }
 
     pub(super) fn graph(shape: Shape, recording: &mut Recording) -> Self {

@@ -7,7 +7,7 @@ use super::lanes::Lanes;
 use super::route::{Route, Shape};
 use super::sweeps::{Sweeps, VALUES, Wanted};
 use crate::error::{Error, ErrorKind, Result, check_length};
-use crate::graph::{Call, Census, Node, Op, Order, Tape, Var};
+use crate::graph::{Call, Census, Order, Tape, Var};
 use crate::linalg::Symmetric;
 use crate::linalg::vector::is_finite;
 use crate::objective::with_length_check;
@@ -45,11 +45,7 @@ impl Engine {
     /// Whether the function was seen to compare or read a value.
     pub(crate) fn branches(&self) -> bool {
         let Census { compares, reads, .. } = self.choice.shape.census;
-        let tape = &self.sweeps.recording.tape;
-        let jumps = |node: &Node| {
-            matches!(node.op, Op::Step | Op::Signum | Op::Floor | Op::Keep | Op::Order)
-        };
-        compares || reads || tape.branches() || tape.nodes.iter().any(jumps)
+        compares || reads || self.sweeps.recording.jumps()
     }
 
     /// Chooses or reviews the route, and returns whether it is the lanes.

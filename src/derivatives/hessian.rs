@@ -113,6 +113,8 @@ impl Assembler {
 
 /// Notes where each part belongs.
 impl Collector for Vec<(u32, u32)> {
+    const READS_PARTS: bool = false;
+
     #[inline]
     fn collect(&mut self, _: &[f64], places: impl Iterator<Item = (usize, usize)>) {
         self.extend(places.map(|(i, j)| (i as u32, j as u32)));

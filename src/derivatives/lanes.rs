@@ -143,10 +143,10 @@ impl Lanes {
     /// The value and the gradient in two variables. With seeds that the compiler can see, a short
     /// function becomes its own gradient.
     #[inline(always)]
-    pub(super) fn gradient_in_two(f: &impl Function, [a, b]: [f64; 2]) -> (f64, [f64; 2]) {
-        let seeded = |value, lane| Number(Jet::<1, 0>::of(value).with_slope(lane, 1.0));
+    pub(super) fn gradient_in_two(f: &impl Function, x: [f64; 2]) -> (f64, [f64; 2]) {
+        let [a, b] = Jet::in_plane(x);
         let mut output = Jet::of(f64::NAN);
-        f.call(&[seeded(a, 0), seeded(b, 1)], |result| output = result.0);
+        f.call(&[Number(a), Number(b)], |result| output = result.0);
         (output.value, [output.slope(0), output.slope(1)])
     }
 

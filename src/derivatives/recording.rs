@@ -2,7 +2,7 @@
 
 use super::parameters::Parameters;
 use crate::error::Result;
-use crate::graph::{Call, Mode, Operand, Plan, Tape, Var, record_into};
+use crate::graph::{Call, Mode, Node, Op, Operand, Plan, Tape, Var, record_into};
 use crate::linalg::vector::assign;
 use std::sync::Arc;
 
@@ -43,6 +43,25 @@ impl Recording {
     /// An empty recording for one point, in which `min` and `max` are the operands they choose.
     pub(super) fn pointwise(&self) -> Self {
         Self { plans: self.plans, ..Self::new(self.scalar, Mode::Pointwise) }
+    }
+
+    /// Makes room for a function of so many operations, so that the tape is not moved as it grows.
+    pub(super) fn reserve(&mut self, operations: usize) {
+        // Stable forms and guards add a few nodes. Room that is never written takes no memory.
+        self.tape.nodes.reserve(operations + operations / 8);
+        self.tape.constants.reserve(operations);
+    }
+
+    /// Whether the function compared or read a value, or has an operation that jumps.
+    pub(super) fn jumps(&self) -> bool {
+        let jumps = |node: &Node| {
+            matches!(node.op, Op::Step | Op::Signum | Op::Floor | Op::Keep | Op::Order)
+        };
+        self.tape.branches()
+            || match &self.plan {
+                Some(plan) => plan.distinct_nodes().any(jumps),
+                None => self.tape.nodes.iter().any(jumps),
+            }
     }
 
     /// Whether planning found too few like terms.

@@ -158,8 +158,7 @@ impl Sweeps {
         values: &mut [f64],
     ) -> Result<usize> {
         self.partials.write(function, x, Order::Values)?;
-        values.iter_mut().zip(self.partials.values()).for_each(|(out, value)| *out = value);
-        Ok(self.partials.values().len())
+        Ok(copy_values(&self.partials, values))
     }
 
     /// Whether the recording is of another function than the one whose values at `x` are `plain`.
@@ -175,12 +174,16 @@ impl Sweeps {
     }
 }
 
+/// Fills as much of `values` as there are outputs, and returns their number.
+fn copy_values(tape: &Partials, values: &mut [f64]) -> usize {
+    values.iter_mut().zip(tape.values()).for_each(|(out, value)| *out = value);
+    tape.values().len()
+}
+
 fn sweep_tape(tape: &mut Partials, function: Call, x: &[f64], wanted: &mut Wanted) -> Result<()> {
     let mut first_order = |values: &mut [f64]| {
         tape.write(function, x, Order::First)?;
-        check_length(VALUES, values.len(), tape.values().len())?;
-        values.iter_mut().zip(tape.values()).for_each(|(out, value)| *out = value);
-        Result::Ok(())
+        check_length(VALUES, values.len(), copy_values(tape, values))
     };
     match wanted {
         Wanted::Values(values) => first_order(values),

@@ -43,6 +43,17 @@ fn lane(lanes: &[f64x2], k: usize) -> f64 {
     lanes[k / 2].to_array()[k % 2]
 }
 
+impl Jet<1, 0> {
+    /// The two variables of a point in the plane. Their seeds are written whole, since a register
+    /// that is loaded from two halves must wait for both to reach the cache.
+    #[inline(always)]
+    pub(crate) fn in_plane([a, b]: [f64; 2]) -> [Self; 2] {
+        const SEEDS: [f64x2; 2] = [f64x2::new([1.0, 0.0]), f64x2::new([0.0, 1.0])];
+        let seeded = |value, seed| Self { value, slopes: [seed], curvatures: [] };
+        [seeded(a, SEEDS[0]), seeded(b, SEEDS[1])]
+    }
+}
+
 impl<const N: usize, const M: usize> Jet<N, M> {
     #[inline(always)]
     pub(crate) fn slope(&self, direction: usize) -> f64 {

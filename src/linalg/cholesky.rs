@@ -169,4 +169,3 @@ impl Cholesky {
 fn split_row(row: &[f64]) -> (f64, &[f64]) {
     (row[row.len() - 1], &row[..row.len() - 1])
 }
-

@@ -148,20 +148,22 @@ impl Symmetric {
         self.pattern.places().zip(&self.values).map(|((i, j), &value)| (i, j, value))
     }
 
-    /// Whether each diagonal entry clearly outweighs the rest of its row, which by Gershgorin's
-    /// theorem makes the matrix positive definite.
-    pub(crate) fn is_dominated_by_diagonal(&self, margins: &mut Vec<f64>) -> bool {
-        margins.clear();
-        margins.resize(self.order(), 0.0);
+    /// The least by which a diagonal entry outweighs the rest of its row. If that is positive, the
+    /// matrix is positive definite (Gershgorin 1931), and dividing by it magnifies a vector's largest
+    /// entry by at most the reciprocal (Varah 1975).
+    pub(crate) fn dominance(&self) -> f64 {
+        /// Allows for the rounding in a row's sum.
+        const SAFELY: f64 = 1.0 - 1e-9;
+        let mut margins = vec![0.0; self.order()];
         self.entries().for_each(|(i, j, entry)| {
             if i == j {
-                margins[i] += (1.0 - 1e-9) * entry;
+                margins[i] += SAFELY * entry;
             } else {
                 margins[i] -= entry.abs();
                 margins[j] -= entry.abs();
             }
         });
-        margins.iter().all(|&margin| margin > 0.0)
+        margins.into_iter().fold(f64::INFINITY, f64::min)
     }
 
     /// Replaces each stored value by `change(row, column, value)`.

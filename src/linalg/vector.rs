@@ -103,25 +103,31 @@ pub(crate) fn add_scaled(y: &mut [f64], factor: f64, x: &[f64]) {
     update(y, x, x, move |y, x, _| y + factor * x);
 }
 
-/// Sets each `yᵢ` to `formula(yᵢ, xᵢ)`, and returns the new `y · z`, in one pass.
-#[inline(always)]
-pub(crate) fn update_and_dot(
-    y: &mut [f64],
-    x: &[f64],
-    z: &[f64],
-    formula: impl Fn(f64, f64) -> f64 + Copy + 'static,
-) -> f64 {
-    // Pieces that fit the first-level cache, so that the second loop reads no memory again.
-    const PIECE: usize = 1024;
-    if y.len() <= PIECE {
-        update(y, x, x, move |y, x, _| formula(y, x));
-        return dot(y, z);
+struct UpdateAndDot<'a, F>(&'a mut [f64], [&'a [f64]; 2], F);
+
+impl<F: Formula<2>> WithSimd for UpdateAndDot<'_, F> {
+    type Output = f64;
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) -> f64 {
+        /// The entries that are added up apart. Locked tables of L-BFGS depend on it.
+        const PIECE: usize = 1024;
+        let (Self(y, [x, z], formula), mut sum) = (self, 0.0);
+        for ((y, x), z) in y.chunks_mut(PIECE).zip(x.chunks(PIECE)).zip(z.chunks(PIECE)) {
+            sum += simd::write_and_dot(simd, y, [x, z], formula);
+        }
+        sum
     }
-    let pieces = y.chunks_mut(PIECE).zip(x.chunks(PIECE)).zip(z.chunks(PIECE));
-    pieces.fold(0.0, |sum, ((y, x), z)| {
-        update(y, x, x, move |y, x, _| formula(y, x));
-        sum + dot(y, z)
-    })
+}
+
+/// Sets each `yᵢ` to the formula of `yᵢ` and `xᵢ`, and returns the new `y · z`, in one pass.
+#[inline(always)]
+pub(crate) fn update_and_dot(y: &mut [f64], x: &[f64], z: &[f64], formula: impl Formula<2>) -> f64 {
+    match y.len() {
+        2 => simd::write_and_dot_singly(0.0, &mut y[..2], [&x[..2], &z[..2]], formula),
+        ..BLOCK => simd::write_and_dot_singly(0.0, y, [x, z], formula),
+        _ => vectorized(UpdateAndDot(y, [x, z], formula)),
+    }
 }
 
 /// Makes `target` a copy of `source`, reusing its memory.

@@ -164,7 +164,8 @@ impl Draft {
                 .take(passes)
                 .map(move |node| if side == 0 { node.a } else { node.b })
         };
-        let mut passes = passes.min(MOST_PASSES);
+        let (left, mut passes) = (passes, passes.min(MOST_PASSES));
+        self.indices[leaves.len()].reserve(left);
         let mut sites = vec![None; leaves.len()];
         for (k, node) in nodes.iter().enumerate() {
             for (side, leaf) in node.operands().enumerate() {
@@ -180,6 +181,11 @@ impl Draft {
         }
         for (k, (&kind, site)) in leaves.iter().zip(sites).enumerate() {
             let (operands, indices) = (column(site?, passes), &mut self.indices[k]);
+            if kind != Kind::Constant {
+                indices.reserve(left);
+            } else if let Constants::Varied(values) = &mut self.constants[k] {
+                values.reserve(left);
+            }
             match kind {
                 Kind::Variable => indices.extend(operands.map(|operand| operand.0)),
                 Kind::Slot => indices.resize(count + passes, terms.slot_of(matched[k])?),

@@ -16,6 +16,9 @@ type Row = Vec<(u32, f64)>;
 
 /// Takes the parts that add up to a Hessian's lower triangle.
 pub(crate) trait Collector {
+    /// If not, the parts are not computed.
+    const READS_PARTS: bool = true;
+
     /// `places` has each part's row and column. They cost nothing unless they are read.
     fn collect(&mut self, parts: &[f64], places: impl Iterator<Item = (usize, usize)>);
 }
@@ -202,9 +205,9 @@ impl Plan {
     /// Gives `collector` the parts of the Hessian.
     ///
     /// The rows and columns are the same, in the same order, at every point.
-    pub(crate) fn hessian(&mut self, x: &[f64], collector: &mut impl Collector) {
+    pub(crate) fn hessian<C: Collector>(&mut self, x: &[f64], collector: &mut C) {
         self.prepare_pairs(x);
-        self.each_pair(x, |group, batch, columns, rows, parts| {
+        self.each_pair(x, C::READS_PARTS, |group, batch, columns, rows, parts| {
             collect_pair(group, batch, columns, rows, parts, collector)
         });
     }
@@ -220,7 +223,7 @@ impl Plan {
         let mut low_rank = std::mem::take(&mut self.entries.spare);
         low_rank.fill(0.0);
         sizes.fill(0.0);
-        self.each_pair(x, |group, batch, columns, rows, parts| {
+        self.each_pair(x, true, |group, batch, columns, rows, parts| {
             let copies = if columns[0] == columns[1] { 1.0 } else { 2.0 };
             for (lane, part) in parts.iter().enumerate() {
                 let own = columns.map(|column| [(group.index(column, batch, lane) as u32, 1.0)]);
@@ -250,9 +253,11 @@ impl Plan {
     }
 
     /// Calls `visit` with each batch's second derivatives in each pair of columns, and the rows.
+    /// Unless it `computes` them, only their number is right.
     fn each_pair(
         &mut self,
         x: &[f64],
+        computes: bool,
         mut visit: impl FnMut(&Group, usize, [usize; 2], &[Row], &[f64]),
     ) {
         let Memory { rows, lanes, summed, .. } = &mut self.entries;
@@ -266,7 +271,11 @@ impl Plan {
             summed.clear();
             summed.extend(program.sinks.iter().map(|&sink| is_uniform(group, sink)));
             for (batch, terms) in group.batches.iter().enumerate() {
-                program.tabulate(group, batch, &reads, self.workspace.scratch(), summed, lanes);
+                if computes {
+                    program.tabulate(group, batch, &reads, self.workspace.scratch(), summed, lanes);
+                } else {
+                    lanes.resize(lanes.len().max(terms.len() * summed.len()), 0.0);
+                }
                 for ((&sink, &summed), parts) in
                     program.sinks.iter().zip(&*summed).zip(lanes.chunks(terms.len()))
                 {

@@ -14,7 +14,7 @@ mod terms;
 pub(crate) use entries::Collector;
 pub(super) use group::Constants;
 
-use super::Tape;
+use super::{Node, Tape};
 use group::Role;
 use grouping::Grouping;
 use pass::{Direction, Pass, Workspace};
@@ -100,6 +100,11 @@ impl Plan {
     /// Follows a change in the constants of `tape` that come from parameters.
     pub(crate) fn read_parameters(&mut self, tape: &Tape) {
         self.groups.iter_mut().for_each(|group| group.read_parameters(&tape.constants));
+    }
+
+    /// The nodes of one term of each shape.
+    pub(crate) fn distinct_nodes(&self) -> impl Iterator<Item = &Node> {
+        self.groups.iter().flat_map(|group| &group.shape.nodes)
     }
 
     /// Fills the slots at `x`, which every other method must then be given.

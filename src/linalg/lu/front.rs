@@ -5,7 +5,12 @@ use pulp::{Simd, WithSimd};
 
 /// Eliminates the first `pivots` columns, swapping `labels` along with the rows. Returns whether
 /// each had a pivot.
-pub(super) fn eliminate(front: &mut [f64], width: usize, pivots: usize, labels: &mut [u32]) -> bool {
+pub(super) fn eliminate(
+    front: &mut [f64],
+    width: usize,
+    pivots: usize,
+    labels: &mut [u32],
+) -> bool {
     for k in 0..pivots {
         let size = |i: usize| front[i * width + k].abs();
         let best = (k..labels.len()).fold(k, |best, i| if size(i) > size(best) { i } else { best });

@@ -15,7 +15,10 @@ pub(super) struct Rows<'a> {
 
 impl<'a> Rows<'a> {
     /// `None` if a row is empty.
-    pub(super) fn new(order: usize, entries: impl Into<Cow<'a, [(u32, u32, f64)]>>) -> Option<Self> {
+    pub(super) fn new(
+        order: usize,
+        entries: impl Into<Cow<'a, [(u32, u32, f64)]>>,
+    ) -> Option<Self> {
         let entries = entries.into();
         let numbers = Lists::from_pairs(order, entries.iter().map(|entry| entry.0).zip(0..));
         (0..order).all(|row| !numbers.of(row).is_empty()).then_some(Self { entries, numbers })
@@ -52,7 +55,9 @@ impl<'a> Rows<'a> {
             met[column as usize] = column;
             let rows = holding.of(column as usize).iter();
             let others = rows.flat_map(|&row| patterns.of(row as usize)).copied();
-            graph.push(others.filter(|&j| std::mem::replace(&mut met[j as usize], column) != column));
+            graph.push(
+                others.filter(|&j| std::mem::replace(&mut met[j as usize], column) != column),
+            );
         }
         // It is symmetric, so this only sorts each list.
         graph.transposed(self.order())
@@ -81,7 +86,8 @@ impl<'a> Rows<'a> {
                     entries.extend([(current, order, 1.0), (order, order, -1.0)]);
                     (current, order) = (order, order + 1);
                 }
-                entries.extend(piece.iter().map(|&(column, value)| (current, column as u32, value)));
+                entries
+                    .extend(piece.iter().map(|&(column, value)| (current, column as u32, value)));
             }
         }
         Self::new(order as usize, entries)

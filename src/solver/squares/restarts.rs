@@ -7,6 +7,7 @@ use crate::report::Status;
 use crate::solver::run::iteration::Entries;
 use crate::solver::step::levenberg_marquardt::workspace::Workspace;
 use crate::solver::step::levenberg_marquardt::{Descent, Tactic};
+use crate::solver::verdict::MARGIN;
 use crate::solver::verdict::fit::drift::Drift;
 use crate::solver::verdict::fit::ending::Ending;
 use serde::{Deserialize, Serialize};
@@ -19,6 +20,10 @@ const TACTICS: [Tactic; 3] = [
 
 /// After this many iterations, and ten more for each parameter, the next tactic has its turn.
 const TURN: u64 = 300;
+/// The rounding of data below this underflows when it is squared.
+const TINY: f64 = 1e-130;
+/// Two attempts whose costs are within this share have found the same place.
+const SAME: f64 = 1e-9;
 
 /// The descent under way, and what earlier ones found.
 // Checkpoints store these fields, and those within them, under their names.
@@ -50,7 +55,7 @@ impl Course {
         Self {
             start: start.x.clone(),
             tolerance,
-            is_tiny: size < 1e-130,
+            is_tiny: size < TINY,
             tactic: 0,
             descent: Descent::new(TACTICS[0], start.x.len()),
             drift: Drift::new(&start.x),
@@ -74,7 +79,8 @@ impl Course {
         let point = &work.current;
         let is_last = self.tactic >= TACTICS.len();
         // The same asymptote, reached in one leap, must not pass for a minimum.
-        let is_best = |best: &Attempt| point.cost + 10.0 * point.noise() < best.cost * (1.0 - 1e-9);
+        let is_best =
+            |best: &Attempt| point.cost + MARGIN * point.noise() < best.cost * (1.0 - SAME);
         if is_last || self.best.as_ref().is_none_or(is_best) {
             // Where columns nearly merge, a valley may be too narrow to follow, and another way may
             // lead lower.

@@ -12,6 +12,7 @@ use crate::solver::run::store::Store;
 use crate::solver::step::levenberg_marquardt::Advance;
 use crate::solver::step::levenberg_marquardt::workspace::Workspace;
 use crate::solver::verdict::finding;
+use crate::solver::verdict::fit::drift::MATTERS;
 use crate::solver::verdict::fit::ending::Ending;
 use crate::solver::verdict::fit::{Arrival, Judgement, judge};
 
@@ -174,5 +175,5 @@ fn iterate(
 }
 
 fn underflows(point: &Point) -> bool {
-    point.cost < UNDERFLOW && norm(point.triangle.projected_residuals()) > 1e3 * point.rounding
+    point.cost < UNDERFLOW && norm(point.triangle.projected_residuals()) > MATTERS * point.rounding
 }

@@ -8,7 +8,7 @@ use crate::solver::minimum::point::{Point, Problem};
 /// The relative residual allowed where a system is solved by iterating.
 pub(super) const ACCURACY: f64 = 1e-6;
 /// A variable that ends near 0 is measured against this share of the largest size it has had.
-pub(super) const FLOOR: f64 = 1e-4;
+pub(crate) const FLOOR: f64 = 1e-4;
 
 /// What is asked of a verdict.
 #[derive(Clone, Copy)]

@@ -23,5 +23,7 @@ mod slope;
 mod stationary;
 mod valley;
 
-pub(crate) use inquiry::{Question, Verdict};
+pub(crate) use inquiry::{FLOOR, Question, Verdict};
+pub(crate) use regular::POLISHABLE;
+pub(crate) use site::MARGIN;
 pub(crate) use stationary::VAST;

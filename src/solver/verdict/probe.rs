@@ -3,6 +3,7 @@
 
 use super::inquiry::Inquiry;
 use super::rays::{Ray, WEAK, curved_part, spectrum, weak_mixture};
+use super::site::SETTLED;
 use crate::error::Result;
 use crate::linalg::vector::{add_scaled, dot, scatter, update};
 use crate::solver::minimum::point::Point;
@@ -15,6 +16,8 @@ const MIXTURES: usize = 12;
 const LONGEST: f64 = 1e300;
 /// Each probe is this many times as far as the last.
 const GROWTH: f64 = 4.0;
+/// The nearest probe is this many Newton steps away, since that of xᵖ covers 1/(p − 1) of the way.
+const BEYOND_STEP: f64 = 8.0;
 /// The farthest probe, in units of the variables' own sizes, or of 1 if that is more.
 const FARTHEST: f64 = 256.0;
 /// How many probes follow the first that rises, in case a higher-order term takes over.
@@ -88,8 +91,9 @@ impl Inquiry<'_, '_> {
         let own_size = extent(&|i| self.problem.size(i));
         // The minimum may lie anywhere within the tolerance, so a fall nearer than that is no fault.
         let allowed = self.question.tolerance * extent(&|i| self.memory.yardstick[i]);
-        let nearest =
-            allowed.max(8.0 * dot(&self.memory.step, &ray.direction).abs()).max(f64::MIN_POSITIVE);
+        let nearest = allowed
+            .max(BEYOND_STEP * dot(&self.memory.step, &ray.direction).abs())
+            .max(f64::MIN_POSITIVE);
         // The distances include the variable's own size, so that a probe along its axis meets 0.
         let mut distance = own_size.clamp(f64::MIN_POSITIVE, LONGEST);
         let farthest =
@@ -132,12 +136,12 @@ impl Inquiry<'_, '_> {
     /// Moves `trial` across the ray, by this model's Newton steps, in case the valley bends.
     /// Returns whether it reached the floor.
     fn cross_toward_floor(&mut self, probe: Probe, trial: &mut Point) -> Result<bool> {
-        /// A step that would take off less than this share of the rise is not made.
-        const SLIGHT: f64 = 0.01;
+        /// With a factor, and where each costs an iterative solve.
+        const STEPS: (usize, usize) = (8, 2);
         let (here, Probe { ray, shift, noise }) = (self.here, probe);
         let (mut step, mut displacement) = (vec![0.0; here.x.len()], Vec::new());
         let mut slope = step.clone();
-        for _ in 0..if self.model.is_direct() { 8 } else { 2 } {
+        for _ in 0..if self.model.is_direct() { STEPS.0 } else { STEPS.1 } {
             update(&mut slope, &trial.gradient, &self.model.scale, |_, g, d| -g / d);
             slope
                 .iter_mut()
@@ -151,7 +155,7 @@ impl Inquiry<'_, '_> {
             let along = dot(&step, &ray.direction);
             add_scaled(&mut step, -along, &ray.direction);
             let rise = trial.value - here.value;
-            if rise <= noise || dot(&slope, &step).abs() <= SLIGHT * rise {
+            if rise <= noise || dot(&slope, &step).abs() <= SETTLED * rise {
                 return Ok(true);
             }
             self.model.unscale(&step, &mut displacement);

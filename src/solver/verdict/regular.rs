@@ -9,11 +9,12 @@ use super::inquiry::{ACCURACY, FLOOR, Inquiry, Verdict};
 use super::rays::{NULL, ROUGHLY_NULL};
 use super::routes::FEW;
 use crate::error::Result;
-use crate::linalg::vector::{assign, norm, scatter, update};
+use crate::linalg::vector::{assign, is_finite, largest, norm, scatter, update};
+use crate::solver::minimum::point::Point;
 use crate::solver::minimum::settings::DEFAULT_TOLERANCE;
 
 /// A step shorter than this is close enough for Newton's method to finish from.
-pub(super) const POLISHABLE: f64 = 1e-5;
+pub(crate) const POLISHABLE: f64 = 1e-5;
 /// A step shorter than this leaves nothing to polish.
 const EXACT: f64 = 1e-14;
 /// The most of itself that a value is taken to lose where its terms cancel.
@@ -29,6 +30,10 @@ const LEAST_MOVES: [f64; 3] = [1e-8, 1e-12, 1e-5];
 pub(super) const LEAST_SHARE: f64 = 0.01;
 /// Steps that halve the distance go from `POLISHABLE` to well within the tolerance in this many.
 const MOST_POLISHES: usize = 12;
+/// The accuracy of a polish's solve: a rough one measures what is left, and a finer one takes
+/// `POLISHABLE` to within the tolerance.
+const TO_MEASURE: f64 = 0.01;
+const TO_STEP: f64 = 1e-4;
 
 impl Inquiry<'_, '_> {
     /// The finding, or `None` if the Hessian cannot settle it.
@@ -101,11 +106,10 @@ impl Inquiry<'_, '_> {
     fn set_shared_yardstick(&mut self) {
         let (here, scale) = (self.here, &self.model.scale);
         let free = (0..here.x.len()).filter(|&i| !here.holds(i));
-        let largest = free.map(|i| scale[i] * here.x[i].abs()).fold(0.0, f64::max);
+        let most = free.map(|i| scale[i] * here.x[i].abs()).fold(0.0, f64::max);
         let mut yardstick = std::mem::take(&mut self.memory.yardstick);
         yardstick.clear();
-        yardstick
-            .extend((0..here.x.len()).map(|i| self.magnitude(i).max(FLOOR * largest / scale[i])));
+        yardstick.extend((0..here.x.len()).map(|i| self.magnitude(i).max(FLOOR * most / scale[i])));
         self.memory.yardstick = yardstick;
     }
 
@@ -144,18 +148,23 @@ impl Inquiry<'_, '_> {
         for (i, change) in spare.iter_mut().enumerate() {
             *change = if here.holds(i) { 0.0 } else { (*change - here.gradient[i]) / scale[i] };
         }
-        if !self.model.solve(self.problem, 0.0, ACCURACY, spare)? {
-            return Ok(false);
+        // The trial has served, so its vectors hold the move, and what the Hessian makes of that.
+        let Point { x: moves, gradient: predicted, .. } = trial;
+        update(moves, &here.x, scale, |to, from, d| (to - from) * d);
+        if !self.model.is_direct() && self.model.dominance() > 0.0 {
+            predicted.resize(moves.len(), 0.0);
+            self.model.multiply(self.problem, moves, predicted)?;
+            update(predicted, spare, spare, |predicted, change, _| predicted - change);
+            let miss = largest(predicted) / self.model.dominance();
+            let allows = |i: usize| here.holds(i) || miss <= CONTRACTION * moves[i].abs();
+            if is_finite(predicted) && (0..moves.len()).all(allows) {
+                return Ok(true);
+            }
         }
-        let moves = trial
-            .x
-            .iter()
-            .zip(&here.x)
-            .zip(&self.model.scale)
-            .map(|((to, from), d)| (to - from) * d);
-        Ok(moves
-            .zip(spare)
-            .all(|(moved, inferred)| (*inferred - moved).abs() <= CONTRACTION * moved.abs()))
+        let agrees =
+            |(moved, inferred): (&f64, &f64)| (inferred - moved).abs() <= CONTRACTION * moved.abs();
+        Ok(self.model.solve(self.problem, 0.0, ACCURACY, spare)?
+            && moves.iter().zip(&*spare).all(agrees))
     }
 
     /// Takes Newton steps with this Hessian while they shrink. Returns whether they end within
@@ -175,8 +184,7 @@ impl Inquiry<'_, '_> {
                 break;
             }
             update(step, &trial.gradient, &self.model.scale, |_, g, d| -g / d);
-            // A rough solve will do to measure what is left, unless another step is to follow.
-            let accuracy = if relative <= tolerance { 0.01 } else { 1e-4 };
+            let accuracy = if relative <= tolerance { TO_MEASURE } else { TO_STEP };
             if !self.model.solve(self.problem, 0.0, accuracy, step)? {
                 break;
             }

@@ -5,7 +5,7 @@ use crate::graph::Rounding;
 use crate::solver::bounds::Bounds;
 
 /// A change counts once it is this many times what rounding could make it.
-pub(super) const MARGIN: f64 = 10.0;
+pub(crate) const MARGIN: f64 = 10.0;
 /// The steps allowed for reaching the floor.
 pub(super) const MOST_STEPS: usize = 50;
 /// The floor is reached when Newton's step would take off less than this share of the rise.

@@ -6,6 +6,8 @@
 use super::inquiry::{ACCURACY, Inquiry, Verdict};
 use super::probe::Probe;
 use super::rays::{Ray, WEAK, curved_part, definite_shift};
+use super::regular::CONTRACTION;
+use super::site::MARGIN;
 use crate::error::Result;
 use crate::linalg::vector::norm;
 use crate::solver::minimum::settings::DEFAULT_TOLERANCE;
@@ -117,7 +119,8 @@ impl Inquiry<'_, '_> {
         let mut x = self.here.x.clone();
         x[i] += reach.copysign(slope);
         self.problem.bounds.project(&mut x);
-        Ok(self.problem.value(&x)? - self.here.value >= 0.25 * slope * (x[i] - self.here.x[i]))
+        Ok(self.problem.value(&x)? - self.here.value
+            >= CONTRACTION * slope * (x[i] - self.here.x[i]))
     }
 
     /// Looks for a point below `ceiling` along the Newton step, and keeps it as the better one.
@@ -163,7 +166,7 @@ impl Inquiry<'_, '_> {
         let terms = norm(&self.model.gradient) + norm(&self.memory.step);
         // What a solve's own error or the gradient's rounding leaves is no slope.
         let sizes = self.model.scale.iter().zip(&self.here.x).map(|(d, x)| d * x.abs());
-        let rounding = 10.0 * ACCURACY * terms + SUM_ROUNDING * sizes.fold(0.0, f64::max);
+        let rounding = MARGIN * ACCURACY * terms + SUM_ROUNDING * sizes.fold(0.0, f64::max);
         for (entry, g) in slope.iter_mut().zip(&self.model.gradient) {
             *entry = if (*entry + g).abs() <= rounding { 0.0 } else { -(*entry + g) };
         }

@@ -34,6 +34,7 @@ pub(crate) struct Model {
     /// The Hessian again, for the many products of an iteration, if `has_diagonals`.
     diagonals: Diagonals,
     has_diagonals: Option<bool>,
+    dominance: Option<f64>,
     /// Whether systems are solved by factoring. Otherwise they are by conjugate gradients.
     direct: bool,
     /// Whether conjugate gradients have proved slow on this problem.
@@ -82,7 +83,7 @@ impl Model {
     }
 
     fn apply_fixed(&mut self) {
-        (self.factored, self.has_diagonals) = (None, None);
+        (self.factored, self.has_diagonals, self.dominance) = (None, None, None);
         if self.stored && self.fixed.contains(&true) {
             let fixed = &self.fixed;
             self.matrix
@@ -298,11 +299,17 @@ impl Model {
         accuracy: f64,
         spare: &mut Vec<f64>,
     ) -> Result<bool> {
-        if self.direct || (self.stored && self.matrix.is_dominated_by_diagonal(spare)) {
+        if self.direct || self.dominance() > 0.0 {
             return Ok(true);
         }
         self.random_direction(3, spare);
         self.solve(problem, 0.0, accuracy, spare)
+    }
+
+    /// [`Symmetric::dominance`], or 0 without a matrix.
+    pub(crate) fn dominance(&mut self) -> f64 {
+        let measure = || if self.stored { self.matrix.dominance() } else { 0.0 };
+        *self.dominance.get_or_insert_with(measure)
     }
 
     /// Sets `v` to a fixed pseudo-random direction, one for each `draw`, that moves no fixed variable.

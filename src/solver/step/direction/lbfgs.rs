@@ -1,7 +1,8 @@
 //! Limited-memory BFGS, by the two-loop recursion (Nocedal and Wright 2006, Algorithm 7.4).
 
 use super::{Kind, steepest};
-use crate::linalg::vector::{dot, update, update_and_dot};
+use crate::linalg::vector::{add_scaled, dot, update, update_and_dot};
+use crate::simd::{Formula, formula};
 use crate::solver::minimum::point::Point;
 use crate::solver::run::store::Store;
 
@@ -23,6 +24,10 @@ pub(crate) struct Lbfgs {
     /// The first `known` are in use, the oldest first. The rest keep their memory for later.
     pairs: Vec<Pair>,
     known: usize,
+}
+
+fn plus(factor: f64) -> impl Formula<2> {
+    formula!([factor] 2, |y, x| y + x * factor)
 }
 
 impl Lbfgs {
@@ -50,22 +55,20 @@ impl Lbfgs {
         for k in (0..pairs.len()).rev() {
             let alpha = product / pairs[k].sy;
             pairs[k].alpha = alpha;
+            let y = &pairs[k].y;
             product = match k {
-                0 => update_and_dot(direction, &pairs[0].y, &pairs[0].y, move |q, y| {
-                    gamma * (q - alpha * y)
-                }),
-                _ => update_and_dot(direction, &pairs[k].y, &pairs[k - 1].s, move |q, y| {
-                    q - alpha * y
-                }),
+                0 => {
+                    let scaled = formula!([alpha, gamma] 2, |q, y| (q - y * alpha) * gamma);
+                    update_and_dot(direction, y, y, scaled)
+                }
+                _ => update_and_dot(direction, y, &pairs[k - 1].s, plus(-alpha)),
             };
         }
         for (k, Pair { s, sy, alpha, .. }) in pairs.iter().enumerate() {
             let weight = alpha - product / sy;
             match pairs.get(k + 1) {
-                Some(next) => {
-                    product = update_and_dot(direction, s, &next.y, move |r, s| r + weight * s)
-                }
-                None => update(direction, s, s, move |r, s, _| r + weight * s),
+                Some(next) => product = update_and_dot(direction, s, &next.y, plus(weight)),
+                None => add_scaled(direction, weight, s),
             }
         }
         Kind::Scaled
@@ -73,8 +76,8 @@ impl Lbfgs {
 
     fn learn(&mut self, previous: &Point, here: &Point) {
         if self.pairs.len() == self.known {
-            let zeros = vec![0.0; here.x.len()];
-            self.pairs.push(Pair { s: zeros.clone(), y: zeros, ..Pair::default() });
+            let [s, y] = [(); 2].map(|()| vec![0.0; here.x.len()]);
+            self.pairs.push(Pair { s, y, ..Pair::default() });
         }
         let Pair { s, y, sy, .. } = &mut self.pairs[self.known];
         update(s, &here.x, &previous.x, |_, new, old| new - old);

@@ -5,6 +5,7 @@
 
 use super::ending::Ending;
 use super::plateau::is_smooth;
+use super::rank::DEPENDENT;
 use crate::error::Result;
 use crate::solver::squares::Spread;
 use crate::solver::squares::point::{Point, Problem};
@@ -15,6 +16,18 @@ use serde::{Deserialize, Serialize};
 const GROWTH: f64 = 30.0;
 /// An exponential asymptote is reached with less change than that, but in at least this many steps.
 const STEADY_STEPS: i32 = 6;
+/// The least change that makes one of those steps, and the least growth over them all. A converging
+/// parameter soon changes by less.
+const STEP: f64 = 0.005;
+const STEADY_GROWTH: f64 = 1.1;
+/// A column is lost to a pivot below these: as its square nears rounding, and as it does itself.
+const LOST: [f64; 2] = [DEPENDENT, 1e-10];
+/// The data pin a parameter if their rounding moves it by less than this share.
+const PINNED: f64 = 1e-6;
+/// A part of the residuals matters if it has three digits above their rounding.
+pub(crate) const MATTERS: f64 = 1e3;
+/// A model breaks down where its cost leaps by this many times its rounding: half its digits.
+const LEAP: f64 = 1e8;
 
 /// Remembers where the Jacobian's columns were last as independent as they have ever been.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -44,7 +57,7 @@ impl Drift {
             x: start.to_vec(),
             trend: vec![0; n],
         };
-        Self { anchors: [1e-6, 1e-10].map(anchor), latest: start.to_vec() }
+        Self { anchors: LOST.map(anchor), latest: start.to_vec() }
     }
 
     pub fn has_size(&self, n: usize) -> bool {
@@ -66,7 +79,7 @@ impl Drift {
             }
             for (j, trend) in anchor.trend.iter_mut().enumerate() {
                 let change = (x[j] / self.latest[j]).abs();
-                *trend += i32::from(change > 1.005) - i32::from(change < 0.995);
+                *trend += i32::from(change > 1.0 + STEP) - i32::from(change < 1.0 - STEP);
             }
         }
         self.latest.copy_from_slice(x);
@@ -86,7 +99,7 @@ impl Drift {
         let trends = |j: usize, sign: i32| {
             self.anchors.iter().any(|anchor| sign * anchor.trend[j] >= STEADY_STEPS)
         };
-        let has_grown = |j: usize| growth(j) > if trends(j, 1) { 1.1 } else { GROWTH };
+        let has_grown = |j: usize| growth(j) > if trends(j, 1) { STEADY_GROWTH } else { GROWTH };
         if !(0..n).any(|j| has_grown(j) || trends(j, -1)) {
             return Ok(None);
         }
@@ -94,11 +107,13 @@ impl Drift {
         let spread = Spread::new(&point.triangle, |j| !point.is_held(problem, j));
         let is_trusted = is_stationary && is_smooth(problem, point)?;
         let is_pinned = |j: usize| {
-            spread.entry(j, j).is_some_and(|v| v.sqrt() * point.rounding < 1e-6 * point.x[j].abs())
+            spread
+                .entry(j, j)
+                .is_some_and(|v| v.sqrt() * point.rounding < PINNED * point.x[j].abs())
         };
         let is_settled = |j: usize| point.is_held(problem, j) || (is_trusted && is_pinned(j));
 
-        let matters = |j: usize| point.influence(j) > 1e3 * point.rounding;
+        let matters = |j: usize| point.influence(j) > MATTERS * point.rounding;
         if let Some(parameter) = (0..n).find(|&j| has_grown(j) && matters(j) && !is_settled(j)) {
             return Ok(Some(Ending::Runaway { parameter }));
         }
@@ -107,7 +122,7 @@ impl Drift {
         let limit: Vec<f64> = (0..n)
             .map(|j| if is_fading(j) { problem.bounds.clamp(j, 0.0) } else { point.x[j] })
             .collect();
-        let holds_at_limit = problem.cost(&limit)? <= point.cost + 1e8 * point.noise();
+        let holds_at_limit = problem.cost(&limit)? <= point.cost + LEAP * point.noise();
         Ok((!holds_at_limit).then_some(Ending::Plateau { parameter }))
     }
 }

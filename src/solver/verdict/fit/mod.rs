@@ -4,11 +4,12 @@ pub(crate) mod drift;
 pub(crate) mod ending;
 mod floor;
 mod plateau;
+mod rank;
 pub(crate) mod sparse;
 
 use super::rays::WEAK;
 use super::routes::Route;
-use super::site::Site;
+use super::site::{MARGIN, Site};
 use super::slope::{Flaw, slope_flaw};
 use super::valley::{self, Shape};
 use crate::error::Result;
@@ -27,7 +28,8 @@ use crate::solver::verdict::{Question, Verdict};
 use drift::Drift;
 use ending::Ending;
 use floor::{Floor, rounding};
-use plateau::{Survey, far_rank_gain, survey};
+use plateau::{CLEAR, Survey, survey};
+use rank::far_rank_gain;
 
 pub(crate) enum Judgement {
     Ends(Ending),
@@ -229,8 +231,8 @@ impl Oracle for Cost<'_, '_> {
             .enumerate()
             .for_each(|(j, entry)| *entry = 2.0 * point.triangle.slope(j));
         // The verdict cannot know how the residuals round, and would take a fall by rounding for a way down.
-        let least_fall = (100.0 * point.noise().max(self.point.noise()))
-            .max(10.0 * NEGLIGIBLE_CHANGE * point.cost);
+        let least_fall = (CLEAR * point.noise().max(self.point.noise()))
+            .max(MARGIN * NEGLIGIBLE_CHANGE * point.cost);
         Ok(if point.cost < self.point.cost - least_fall {
             point.cost
         } else {

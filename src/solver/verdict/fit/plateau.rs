@@ -4,11 +4,19 @@
 //! the cost further off tells the two apart.
 
 use crate::error::Result;
-use crate::linalg::vector::scatter;
-use crate::solver::squares::Loss;
-use crate::solver::squares::Spread;
 use crate::solver::squares::point::{Point, Problem, UNDERFLOW};
-use crate::solver::squares::quadratic::Quadratic;
+
+/// A change in the cost is clear at this many times its noise, which is an estimate.
+pub(super) const CLEAR: f64 = 100.0;
+/// The rise, in units of noise, at which a parabola is tested: its residuals change clearly.
+const PROBED: f64 = CLEAR * CLEAR;
+/// Two changes agree if they are within this factor, as those of steps within a factor of 2 are.
+const ROUGHLY: f64 = 4.0;
+/// The moves that are near, as shares of the parameter.
+const NEAR: [f64; 4] = [1e-3, -1e-3, 1.0, -0.5];
+/// The far ones are by these factors, which quicken so as to span the floats.
+const FACTORS: [f64; 16] =
+    [2.0, 4.0, 8.0, 16.0, 64.0, 256.0, 4e3, 6e4, 1e7, 1e10, 1e13, 1e16, 1e20, 1e50, 1e100, 1e160];
 
 /// What the cost does along the parameters whose effect is near rounding.
 #[derive(Default)]
@@ -32,19 +40,19 @@ pub(crate) fn survey(
         |j: usize| libm::hypot(point.triangle.column_norm(j), curvature[j * n + j].abs().sqrt());
     let mut axes = Axes { problem, x: point.x.clone(), cost: point.cost, noise };
     let (mut vanishing, mut suspects) = (Vec::new(), Vec::new());
-    for j in (0..n).filter(|&j| point.x[j].abs() * sensitivity(j) <= 1e4 * noise.sqrt()) {
+    for j in (0..n).filter(|&j| point.x[j].abs() * sensitivity(j) <= PROBED * noise.sqrt()) {
         if axes.is_parabola(j, sensitivity(j))? { &mut vanishing } else { &mut suspects }.push(j);
     }
     // An amplitude that is zero but for rounding would still lend its rate an effect far off.
     for j in vanishing.into_iter().filter(|_| is_stationary && !suspects.is_empty()) {
-        if let Some(change) = axes.change(j, 0.0)?.filter(|&change| change <= 1e4 * noise) {
+        if let Some(change) = axes.change(j, 0.0)?.filter(|&change| change <= PROBED * noise) {
             (axes.x[j], axes.cost) = (0.0, axes.cost + change);
         }
     }
     let mut survey = Survey::default();
     for j in suspects {
         let profile = axes.profile(j, sensitivity(j), point.triangle.slope(j))?;
-        if profile.lowest_cost < point.cost - 100.0 * noise {
+        if profile.lowest_cost < point.cost - CLEAR * noise {
             axes.x[j] = profile.lowest_at;
             return Ok(Survey { lower: Some(axes.x), ..survey });
         }
@@ -55,50 +63,6 @@ pub(crate) fn survey(
         }
     }
     Ok(survey)
-}
-
-/// Finds a parameter that, moved far, makes columns of the Jacobian independent that stay dependent all around here.
-///
-/// Redundant parameters are dependent everywhere, and two terms that coincide part at the least nudge.
-pub(crate) fn far_rank_gain(
-    problem: &mut Problem,
-    point: &Point,
-    start: &[f64],
-) -> Result<Option<usize>> {
-    let n = point.x.len();
-    let is_free: Vec<bool> = (0..n).map(|j| !point.is_held(problem, j)).collect();
-    // Far off, a robust loss would discount nearly every row.
-    let problem = &mut Problem { rows: &mut *problem.rows, loss: Loss::Squares, ..*problem };
-    let (mut other, mut model) = (Point::zeros(n), Quadratic::with_capacity(n));
-    let mut rank_at = |factor: &dyn Fn(usize) -> f64, least_pivot: f64| -> Result<usize> {
-        (0..n).for_each(|j| other.x[j] = problem.bounds.clamp(j, point.x[j] * factor(j)));
-        other.evaluate(problem)?;
-        // A column near underflow has lost the digits that would show it to be dependent.
-        let counts =
-            |j: usize| is_free[j] && (least_pivot == 0.0 || other.triangle.column_norm(j) > 1e-250);
-        model.factorize(&other.triangle, |j| other.cost.is_finite() && counts(j));
-        Ok(model.pivots.partition_point(|&pivot| pivot > least_pivot))
-    };
-    let nearby = rank_at(&|_| 1.0, 0.0)?.max(rank_at(&|j| 1.0 + 0.01 * scatter(j, 0), 0.0)?);
-    let determined = Spread::new(&point.triangle, |j| is_free[j]).determined;
-    let is_loose = |j: usize| is_free[j] && !determined[j];
-    let mut shrunk = 1.0;
-    for j in (0..n).filter(|&j| is_loose(j)) {
-        for factor in [0.25, 4.0, 1e-3, 1e3, 1e6, 1e-12] {
-            if rank_at(&|i| if i == j { factor } else { 1.0 }, 1e-6)? > nearby {
-                return Ok(Some(j));
-            }
-        }
-        // Parameters that have grown together must come back together.
-        while point.x[j].abs() * shrunk > 100.0 * if start[j] == 0.0 { 1.0 } else { start[j].abs() }
-        {
-            shrunk /= 100.0;
-            if rank_at(&|i| if is_loose(i) { shrunk } else { 1.0 }, 1e-6)? > nearby {
-                return Ok(Some(j));
-            }
-        }
-    }
-    Ok(None)
 }
 
 /// Whether the cost rises along every axis as the Jacobian says, which shows that rounding is no worse than expected.
@@ -145,28 +109,25 @@ impl Axes<'_, '_> {
 
     /// Whether the cost rises as its derivatives say. If so, the parameter has little effect only because it is small.
     fn is_parabola(&mut self, j: usize, sensitivity: f64) -> Result<bool> {
-        let (step, expected) = (100.0 * self.noise.sqrt() / sensitivity, 1e4 * self.noise);
+        let (step, expected) = (CLEAR * self.noise.sqrt() / sensitivity, PROBED * self.noise);
         let rises = [self.change(j, self.x[j] + step)?, self.change(j, self.x[j] - step)?];
         let is_at_bound = !self.problem.is_inside(&self.x, j);
-        let agrees = |rise: f64| rise > expected / 4.0 && (is_at_bound || rise < 4.0 * expected);
+        let agrees =
+            |rise: f64| rise > expected / ROUGHLY && (is_at_bound || rise < ROUGHLY * expected);
         Ok(rises != [None; 2] && rises.into_iter().flatten().all(agrees))
     }
 
     fn profile(&mut self, j: usize, sensitivity: f64, slope: f64) -> Result<Profile> {
-        const FACTORS: [f64; 16] = [
-            2.0, 4.0, 8.0, 16.0, 64.0, 256.0, 4e3, 6e4, 1e7, 1e10, 1e13, 1e16, 1e20, 1e50, 1e100,
-            1e160,
-        ];
         let here = self.x[j];
         let size = if here == 0.0 { 1.0 } else { here };
-        let near = [1e-3, -1e-3, 1.0, -0.5].map(|share| here + share * size);
+        let near = NEAR.map(|share| here + share * size);
         let inward = FACTORS.map(|factor| size / factor).into_iter().chain([-size]);
         // A parameter that creeps to a flat minimum at 0 matters again once it is far larger. That is no plateau.
         let creeps = here != 0.0 && sensitivity * sensitivity > UNDERFLOW;
         let outward = FACTORS.map(|factor| size * factor).into_iter().filter(|_| !creeps);
 
         let influence = here * sensitivity;
-        let explained = 100.0 * (self.noise + 4.0 * influence * influence);
+        let explained = CLEAR * (self.noise + ROUGHLY * influence * influence);
         let mut profile = Profile {
             is_level_nearby: false,
             rises_further_off: false,
@@ -178,7 +139,7 @@ impl Axes<'_, '_> {
             near.into_iter().chain(inward).chain(outward).chain([newton]).enumerate()
         {
             let Some(change) = self.change(j, value)? else { continue };
-            profile.is_level_nearby |= probe < near.len() && change <= 4.0 * self.noise;
+            profile.is_level_nearby |= probe < near.len() && change <= ROUGHLY * self.noise;
             profile.rises_further_off |= change > explained && value != newton;
             if self.cost + change < profile.lowest_cost {
                 (profile.lowest_at, profile.lowest_cost) = (value, self.cost + change);

@@ -1,4 +1,7 @@
-//! One minimisation: a method's steps, the reasons to stop, and the verdict.
+//! One minimisation: a method's steps, and the reasons to stop.
+
+mod judging;
+mod stored;
 
 use super::model::Model;
 use super::oracle::{Counted, Oracle};
@@ -13,14 +16,15 @@ use crate::solver::run::iteration::{Entries, Progress};
 use crate::solver::run::outcome::{Goal, Outcome};
 use crate::solver::run::search::Search;
 use crate::solver::run::stopping::{Clock, CycleWatch};
-use crate::solver::run::store::{Store, Stored};
 use crate::solver::step::line_search::ForeignSearch;
 use crate::solver::step::stepper::Stepper;
-use crate::solver::verdict::finding::{Evidence, Finding, Judgement};
-use crate::solver::verdict::{Question, Verdict};
+use crate::solver::verdict::finding::Judgement;
+use crate::solver::verdict::{FLOOR, VAST, Verdict};
 
-/// How often the verdict may hand a stuck method a lower point.
-const MOST_ESCAPES: u64 = 200;
+/// A step this short, relative to the point, is worth a verdict. Newton's next step is about the
+/// square of its last, and the other methods' is not much shorter.
+const PROMISING_FOR_NEWTON: f64 = 1e-4;
+const PROMISING: f64 = 1e-7;
 /// Iterates this many times larger than the start are on their way to infinity.
 const RUNAWAY: f64 = 1e100;
 
@@ -142,14 +146,9 @@ impl Search for Minimisation {
         self.reach = self.start.iter().map(|x| x.abs()).collect();
         (self.start_value, self.gradient_norm) = (self.here.value, norm(&self.here.gradient));
 
-        // Newton's next step is about the square of its last; the other methods' is not much shorter.
-        let tolerance = self.settings.tolerance;
-        let promising = if self.settings.method.uses_hessian() {
-            tolerance.max(1e-4)
-        } else {
-            tolerance.max(1e-7)
-        };
-        self.schedule = Schedule::new(promising, self.here.value);
+        let promising =
+            if self.settings.method.uses_hessian() { PROMISING_FOR_NEWTON } else { PROMISING };
+        self.schedule = Schedule::new(self.settings.tolerance.max(promising), self.here.value);
         if self.settings.is_blind() {
             self.best.copy_from(&self.here);
         }
@@ -262,7 +261,7 @@ impl Minimisation {
         if blind && self.cycles.repeats(self.iterations, &self.here.x, step) {
             return self.stop(oracle, Status::Cycle);
         }
-        let relative = step / size.max(1e-4 * self.reach[0].clamp(1e-4, 1.0));
+        let relative = step / size.max(FLOOR * self.reach[0].clamp(FLOOR, 1.0));
         if !blind && self.schedule.is_idle_after(self.here.value) {
             self.due = Some(f64::NAN);
         } else if self.settings.stops.is_empty()
@@ -279,144 +278,18 @@ impl Minimisation {
 
     /// Why the run must end, if the value or the point is on its way to infinity.
     fn runaway(&self, size: f64, change: f64) -> Option<Status> {
-        if self.here.value < BOTTOMLESS && self.here.value < 1e6 * self.start_value.min(0.0) {
+        if self.here.value < BOTTOMLESS && self.here.value < VAST * self.start_value.min(0.0) {
             return Some(Status::Unbounded);
         }
         if size <= RUNAWAY || size <= RUNAWAY * largest(&self.start) {
             None
         } else if change > 0.0 {
             Some(Status::Diverged)
-        } else if change < 1e-6 * (self.here.value - self.start_value) {
+        } else if VAST * change < self.here.value - self.start_value {
             Some(Status::Unbounded)
         } else {
             Some(Status::Flat)
         }
-    }
-
-    /// Whether the verdict may move the point. In a reproduction only the method does.
-    fn may_move(&self) -> bool {
-        self.settings.stops.is_empty() && !self.settings.is_blind() && self.escapes < MOST_ESCAPES
-    }
-
-    /// The verdict on `here`. A claim stands only if the function is still the one that was recorded.
-    fn judge(&mut self, oracle: &mut dyn Oracle, may_move: bool, last: bool) -> Result<Judgement> {
-        let judgement = self.ask_verdict(oracle, may_move, last)?;
-        if !(judgement.finding.is_solution() && oracle.refresh(&self.here.x)?) {
-            return Ok(judgement);
-        }
-        Problem { oracle, bounds: &self.bounds, reach: &self.reach }.evaluate(&mut self.here)?;
-        (self.stepper, self.gradient_norm) =
-            (Stepper::new(&self.settings), norm(&self.here.gradient));
-        self.schedule.restart(self.here.value);
-        if self.here.is_finite() {
-            self.ask_verdict(oracle, may_move, last)
-        } else {
-            Ok(Judgement::NONE)
-        }
-    }
-
-    fn ask_verdict(
-        &mut self,
-        oracle: &mut dyn Oracle,
-        may_move: bool,
-        last: bool,
-    ) -> Result<Judgement> {
-        self.stepper.forget_model();
-        let problem = &mut Problem { oracle, bounds: &self.bounds, reach: &self.reach };
-        let question = Question {
-            here: &self.here,
-            start: &self.start,
-            start_value: self.start_value,
-            tolerance: self.settings.tolerance,
-            may_move,
-            last,
-            may_descend: true,
-        };
-        let judgement = self.verdict.judge(problem, &mut self.model, question)?;
-        Ok(Judgement { improved: judgement.improved && may_move, ..judgement })
-    }
-
-    /// Asks for a verdict after a short `step`, or after none for too long if that is NaN.
-    fn consult_verdict(&mut self, oracle: &mut dyn Oracle, step: f64) -> Result<Option<Entries>> {
-        if step.is_nan() {
-            return self.when_stuck(oracle, Status::Stalled);
-        }
-        let judgement = self.judge(oracle, self.may_move(), false)?;
-        if matches!(judgement.evidence, Evidence::WrongSlope) {
-            return Ok(self.act_on(judgement, Status::Stalled));
-        }
-        if judgement.finding == Finding::Elsewhere
-            || (judgement.finding == Finding::Flat && !self.settings.is_blind())
-        {
-            let shortfall = judgement.relative_distance / self.settings.tolerance.max(1e-5);
-            self.schedule.postpone(self.iterations, step, shortfall);
-            if judgement.finding == Finding::Elsewhere
-                || self.here.value < self.spare.value - self.here.rounding()
-            {
-                return Ok(None);
-            }
-        }
-        Ok(self.act_on(judgement, Status::Stalled))
-    }
-
-    fn when_stuck(&mut self, oracle: &mut dyn Oracle, status: Status) -> Result<Option<Entries>> {
-        if matches!(status, Status::Unbounded | Status::Diverged) {
-            return self.stop(oracle, status).map(|()| None);
-        }
-        let judgement = self.judge(oracle, self.may_move(), true)?;
-        Ok(self.act_on(judgement, status))
-    }
-
-    /// Moves to the verdict's better point if it has one, and ends the run unless that is an escape.
-    fn act_on(&mut self, judgement: Judgement, otherwise: Status) -> Option<Entries> {
-        let minimum = judgement.finding.is_solution();
-        if judgement.improved {
-            std::mem::swap(&mut self.spare, &mut self.verdict.better);
-            self.move_to_spare();
-            self.iterations += 1;
-        }
-        if judgement.improved && !minimum {
-            self.escapes += 1;
-            self.stepper = Stepper::new(&self.settings);
-            self.schedule.restart(self.here.value);
-            if let Some(status) =
-                self.runaway(norm(&self.here.x), self.here.value - self.spare.value)
-            {
-                self.end(status, Judgement::NONE);
-            }
-        } else {
-            let status = match judgement.finding {
-                Finding::Regular | Finding::Degenerate => Status::Converged,
-                Finding::Saddle => Status::Saddle,
-                Finding::Flat => Status::Flat,
-                // Stuck beside a pole.
-                Finding::Elsewhere if self.here.value < -1e12 * self.start_value.abs().max(1.0) => {
-                    Status::Unbounded
-                }
-                Finding::Elsewhere => otherwise,
-            };
-            self.end(status, judgement);
-        }
-        judgement.improved.then_some(Entries::noted(if minimum { "polish" } else { "escape" }))
-    }
-
-    /// Ends the run for a reason other than the verdict, and judges the point where that is useful.
-    fn stop(&mut self, oracle: &mut dyn Oracle, status: Status) -> Result<()> {
-        use Status::*;
-        let judgement = match status {
-            SmallStep | SmallChange | SmallGradient | OutOfIterations | Cycle => {
-                self.judge(oracle, false, true)?
-            }
-            Flat => Judgement { finding: Finding::Flat, ..Judgement::NONE },
-            _ => Judgement::NONE,
-        };
-        let by_rule = matches!(status, SmallStep | SmallChange | SmallGradient);
-        let minimum = judgement.finding.is_solution();
-        self.gives_best =
-            !by_rule && !minimum && self.settings.is_blind() && self.best.value < self.here.value;
-        let judgement = if self.gives_best { Judgement::NONE } else { judgement };
-        self.end(if minimum && !by_rule { Converged } else { status }, judgement);
-        Ok(())
     }
 
     /// The last iterate, or the lowest one if the run has failed above it.
@@ -426,85 +299,5 @@ impl Minimisation {
 
     fn end(&mut self, status: Status, judgement: Judgement) {
         self.ending = Some((status, judgement));
-    }
-
-    /// A checkpoint of a run without bounds has no entry for them.
-    fn exchange_bounds(&mut self, store: &mut Store) {
-        let mut ends: Vec<f64> =
-            self.given_bounds.iter().flatten().flat_map(|&(a, b)| [a, b]).collect();
-        if !store.optional_vector("bounds", &mut ends) || ends.is_empty() {
-            return;
-        }
-        let pairs =
-            self.given_bounds.insert(ends.chunks_exact(2).map(|end| (end[0], end[1])).collect());
-        if !self.here.x.is_empty() {
-            let bounds = Bounds::new(pairs, self.here.x.len());
-            store.require("bounds", bounds.is_ok());
-            self.bounds = bounds.unwrap_or_default();
-        }
-        for (name, point) in [
-            ("here.held", &mut self.here),
-            ("spare.held", &mut self.spare),
-            ("best.held", &mut self.best),
-        ] {
-            let mut held: Vec<f64> = point.held.iter().map(|&held| held.into()).collect();
-            store.vector(name, &mut held);
-            store.require(name, held.is_empty() || held.len() == point.x.len());
-            point.held = held.iter().map(|&held| held != 0.0).collect();
-        }
-    }
-
-    fn exchange_ending(&mut self, store: &mut Store) {
-        let mut named = self.ending.map(|(s, j)| (s, j.finding, self.iterations, self.first_order));
-        let mut numbers = self.ending.map_or(Vec::new(), |(_, j)| {
-            vec![j.distance, j.relative_distance, self.settings.tolerance, self.reported().value]
-        });
-        store.value("outcome", &mut named);
-        store.vector("evidence", &mut numbers);
-        if let (Some((status, finding, ..)), &[distance, relative_distance, _, value]) =
-            (named, &numbers[..])
-        {
-            self.end(status, Judgement { finding, distance, relative_distance, ..Judgement::NONE });
-            self.gives_best = value < self.here.value;
-        }
-    }
-}
-
-impl Stored for Minimisation {
-    type Settings = Settings;
-
-    fn with_settings(settings: Settings) -> Self {
-        Self::new(settings, Bounds::default())
-    }
-
-    fn settings(&self) -> &Settings {
-        &self.settings
-    }
-
-    fn exchange(&mut self, store: &mut Store) {
-        self.here.exchange("here", store);
-        self.spare.exchange("spare", store);
-        self.best.exchange("best", store);
-        store.vector("start", &mut self.start);
-        store.vector("reach", &mut self.reach);
-        store.number("start value", &mut self.start_value);
-        store.count("iterations", &mut self.iterations);
-        store.count("escapes", &mut self.escapes);
-        store.flag("first order", &mut self.first_order);
-        store.flag("slow to iterate", &mut self.model.slow_to_iterate);
-        let mut due = Vec::from_iter(self.due);
-        store.vector("due", &mut due);
-        self.due = due.first().copied();
-        let n = self.here.x.len();
-        self.schedule.exchange(store);
-        self.cycles.exchange(store);
-        self.stepper.exchange(n, store);
-        self.exchange_bounds(store);
-        self.exchange_ending(store);
-        self.gradient_norm = norm(&self.here.gradient);
-
-        let whole = [&self.here.gradient, &self.start, &self.reach].iter().all(|v| v.len() == n);
-        let others = [&self.spare.x, &self.spare.gradient, &self.best.x, &self.best.gradient];
-        store.require("here", whole && others.iter().all(|v| v.is_empty() || v.len() == n));
     }
 }
