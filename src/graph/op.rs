@@ -149,6 +149,7 @@ impl Op {
     }
 
     /// Roughly how many additions one evaluation takes.
+    #[inline(always)]
     pub(crate) fn cost(self) -> usize {
         use Op::*;
         match self {

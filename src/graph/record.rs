@@ -190,22 +190,30 @@ pub(super) fn guard(a: Var, b: Var) {
 /// Returns the result's tag. Anything out of the ordinary is left for [`push_slowly`].
 #[inline(always)]
 fn push_quickly<const CONSTANT: bool>(op: Op, tags: [u64; 2], constant: f64) -> Option<u64> {
-    RECORDER.with_borrow_mut(|recorder| {
-        let Recorder { id, tape, .. } = &mut **recorder;
-        let own = first_tag(*id);
-        let is_own = |tag: u64| tag >> 32 << 32 == own;
-        let ordinary = match CONSTANT {
-            true => is_own(tags[0] | tags[1]) && tape.constants.len() < tape.constants.capacity(),
-            false => is_own(tags[0]) && is_own(tags[1]),
-        };
-        if !ordinary {
-            return None;
-        }
-        let constant = CONSTANT.then(|| tape.push_constant(constant));
-        let operand = |tag: u64| constant.filter(|_| tag == 0).unwrap_or(Operand(tag as u32));
-        let has_room = tape.nodes.len() < tape.nodes.capacity();
-        has_room.then(|| own | u64::from(tape.push(op, operand(tags[0]), operand(tags[1])).0))
-    })
+    // Unlike `with_borrow_mut`, `try_with` is always inlined.
+    let pushed = RECORDER.try_with(
+        #[inline(always)]
+        |recorder| {
+            let mut recorder = recorder.try_borrow_mut().ok()?;
+            let Recorder { id, tape, .. } = &mut **recorder;
+            let own = first_tag(*id);
+            let is_own = |tag: u64| tag >> 32 << 32 == own;
+            let ordinary = match CONSTANT {
+                true => {
+                    is_own(tags[0] | tags[1]) && tape.constants.len() < tape.constants.capacity()
+                }
+                false => is_own(tags[0]) && is_own(tags[1]),
+            };
+            if !ordinary {
+                return None;
+            }
+            let constant = CONSTANT.then(|| tape.push_constant(constant));
+            let operand = |tag: u64| constant.filter(|_| tag == 0).unwrap_or(Operand(tag as u32));
+            let has_room = tape.nodes.len() < tape.nodes.capacity();
+            has_room.then(|| own | u64::from(tape.push(op, operand(tags[0]), operand(tags[1])).0))
+        },
+    );
+    pushed.ok()?
 }
 
 #[inline(never)]

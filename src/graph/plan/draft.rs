@@ -155,14 +155,12 @@ impl Draft {
         passes: usize,
     ) -> Option<usize> {
         /// So many passes stay in cache while each leaf is read from them.
-        const MOST_PASSES: usize = 256;
+        const MOST_PASSES: usize = 128;
         let (count, Shape { leaves, nodes }) = (self.len(), &self.shape);
         let column = |(k, side): (usize, usize), passes: usize| {
-            let nodes = tape.nodes[tape.position(matched[leaves.len() + k])..].iter();
-            nodes
-                .step_by(period)
-                .take(passes)
-                .map(move |node| if side == 0 { node.a } else { node.b })
+            let nodes = &tape.nodes[tape.position(matched[leaves.len() + k])..];
+            // Counting the passes tells `extend` their number, which makes it a tight loop.
+            (0..passes).map(move |pass| [nodes[pass * period].a, nodes[pass * period].b][side])
         };
         let (left, mut passes) = (passes, passes.min(MOST_PASSES));
         self.indices[leaves.len()].reserve(left);

@@ -5,23 +5,26 @@
 //! its children left over.
 
 mod front;
+mod layout;
 mod rows;
 
 use super::lists::Lists;
-use super::supernodal::Analysis;
+use super::ordering::places_in;
+use super::vector::dot;
+use layout::Layout;
 use rows::Rows;
 
 pub(crate) struct SparseLu {
-    analysis: Analysis,
-    /// For each panel, the rows of its front, the pivots first.
+    layout: Layout,
+    /// Each front's rows, the pivots first.
     rows: Lists,
-    /// For each panel, the pivots' whole rows, and then the other rows' multipliers.
+    /// For each front, the pivots' whole rows, and then the other rows' multipliers.
     values: Vec<f64>,
 }
 
-/// The rows of a front that were no pivots, in the columns below its panel.
+/// The rows of a front that were no pivots, in its later columns.
 struct Leftover {
-    panel: usize,
+    front: usize,
     values: Vec<f64>,
 }
 
@@ -36,26 +39,29 @@ impl SparseLu {
     /// its factors would take too much memory or time.
     pub(crate) fn new(order: usize, entries: &[(u32, u32, f64)]) -> Option<Self> {
         let matrix = Rows::new(order, entries)?.with_long_rows_cut()?;
-        let analysis = Analysis::new(&matrix.column_graph(), &vec![1; matrix.order()])?;
-        let (places, count) = (analysis.places(), analysis.panels.len());
-        let first_panel = |row: usize| {
-            let first = matrix.row(row).map(|(column, _)| places[column]).min();
-            (analysis.panel_of[first.unwrap_or(0) as usize], row as u32)
+        let layout = Layout::of(&matrix)?;
+        let (places, count) = (places_in(&layout.order), layout.pivots.len());
+        let first_front = |row: usize| {
+            let first = matrix.row(row).fold(u32::MAX, |first, (j, _)| first.min(places[j]));
+            layout.front_of[first as usize]
         };
-        let firsts: Vec<_> = (0..matrix.order()).map(first_panel).collect();
-        let beginning = Lists::from_pairs(count, firsts.into_iter());
+        let firsts: Vec<u32> = (0..matrix.order()).map(first_front).collect();
+        let beginning = Lists::from_pairs(count, firsts.iter().copied().zip(0..));
 
-        let (mut rows, mut values) = (Lists::new(), Vec::new());
+        // A front has no more rows than columns, and room that is never written takes no memory.
+        let room = (0..count).map(|k| layout.shape(k)).map(|(pivots, width)| 2 * pivots * width);
+        let (mut rows, mut values) = (Lists::new(), Vec::with_capacity(room.sum()));
         let mut waiting: Vec<Vec<Leftover>> = (0..count).map(|_| Vec::new()).collect();
         let (mut front, mut own, mut column_of) = (Vec::new(), Vec::new(), vec![0; places.len()]);
-        for (number, panel) in analysis.panels.iter().enumerate() {
-            let (pivots, width) = (panel.columns.len(), panel.height);
-            analysis.rows(number).enumerate().for_each(|(k, place)| column_of[place] = k);
+        for number in 0..count {
+            let ((pivots, width), later) = (layout.shape(number), layout.later.of(number));
+            layout.pivots[number].clone().zip(0..).for_each(|(j, k)| column_of[j] = k);
+            later.iter().zip(pivots..).for_each(|(&j, k)| column_of[j as usize] = k);
             let children = std::mem::take(&mut waiting[number]);
             own.clear();
             own.extend(beginning.of(number));
-            for &Leftover { panel, .. } in &children {
-                own.extend(&rows.of(panel)[analysis.panels[panel].columns.len()..]);
+            for child in &children {
+                own.extend(&rows.of(child.front)[layout.pivots[child.front].len()..]);
             }
             // With fewer rows than pivots, or more than columns, the pattern alone is singular.
             (pivots..=width).contains(&own.len()).then_some(())?;
@@ -67,56 +73,59 @@ impl SparseLu {
                 entries.for_each(|(j, value)| target[column_of[places[j] as usize]] += value);
             }
             for child in children {
-                let below = analysis.below.of(child.panel);
-                for (row, target) in child.values.chunks_exact(below.len()).zip(&mut targets) {
-                    below.iter().zip(row).for_each(|(&j, &v)| target[column_of[j as usize]] = v);
+                let columns = layout.later.of(child.front);
+                for (row, target) in child.values.chunks_exact(columns.len()).zip(&mut targets) {
+                    columns.iter().zip(row).for_each(|(&j, &v)| target[column_of[j as usize]] = v);
                 }
             }
             front::eliminate(&mut front, width, pivots, &mut own).then_some(())?;
 
             let (upper, rest) = front.split_at(pivots * width);
             values.extend_from_slice(upper);
-            let mut left = Vec::with_capacity((own.len() - pivots) * (width - pivots));
+            let mut left = Vec::with_capacity((own.len() - pivots) * later.len());
             for row in rest.chunks_exact(width) {
                 values.extend_from_slice(&row[..pivots]);
                 left.extend_from_slice(&row[pivots..]);
             }
             if !left.is_empty() {
-                let parent = analysis.panel_of[analysis.below.of(number)[0] as usize];
-                waiting[parent as usize].push(Leftover { panel: number, values: left });
+                let parent = layout.front_of[later[0] as usize] as usize;
+                waiting[parent].push(Leftover { front: number, values: left });
             }
             rows.push(own.iter().copied());
         }
-        Some(Self { analysis, rows, values })
+        Some(Self { layout, rows, values })
     }
 
     /// Replaces `x` by the matrix's inverse times it.
     pub(crate) fn solve(&self, x: &mut [f64]) {
-        let Self { analysis, rows, values } = self;
-        let mut right = x.to_vec();
-        right.resize(analysis.order.len(), 0.0);
-        let mut at = 0;
-        for (number, panel) in analysis.panels.iter().enumerate() {
-            let (rows, pivots) = (rows.of(number), panel.columns.len());
+        let Self { layout, rows, values } = self;
+        let along = |entries: &[f64], places: &[u32], v: &[f64]| -> f64 {
+            entries.iter().zip(places).map(|(entry, &at)| entry * v[at as usize]).sum()
+        };
+        let (mut right, mut at) = (x.to_vec(), 0);
+        right.resize(layout.order.len(), 0.0);
+        for front in 0..rows.len() {
+            let (rows, (pivots, width)) = (rows.of(front), layout.shape(front));
             for (i, &row) in rows.iter().enumerate() {
-                let known = values[at..][..i.min(pivots)].iter().zip(rows);
-                right[row as usize] -= known.map(|(l, &k)| l * right[k as usize]).sum::<f64>();
-                at += if i < pivots { panel.height } else { pivots };
+                right[row as usize] -= along(&values[at..][..i.min(pivots)], rows, &right);
+                at += if i < pivots { width } else { pivots };
             }
         }
         let mut solution = vec![0.0; right.len()];
-        for (number, panel) in analysis.panels.iter().enumerate().rev() {
-            let (rows, pivots) = (rows.of(number), panel.columns.len());
-            at -= pivots * (panel.height + rows.len() - pivots);
-            for (i, place) in panel.columns.clone().enumerate().rev() {
-                let upper = &values[at + i * panel.height..][..panel.height];
-                let known = upper.iter().zip(analysis.rows(number)).skip(i + 1);
-                let known: f64 = known.map(|(u, later)| u * solution[later]).sum();
-                solution[place] = (right[rows[i] as usize] - known) / upper[i];
+        for (front, columns) in layout.pivots.iter().enumerate().rev() {
+            let (rows, (pivots, width)) = (rows.of(front), layout.shape(front));
+            at -= pivots * (width + rows.len() - pivots);
+            for (i, j) in columns.clone().enumerate().rev() {
+                let (own, later) = values[at + i * width..][..width].split_at(pivots);
+                let known = dot(&own[i + 1..], &solution[j + 1..])
+                    + along(later, layout.later.of(front), &solution);
+                solution[j] = (right[rows[i] as usize] - known) / own[i];
             }
         }
-        let columns = analysis.order.iter().map(|&column| column as usize).zip(solution);
-        columns.for_each(|(j, value)| x.get_mut(j).into_iter().for_each(|x| *x = value));
+        // The unknowns that join a long row's pieces come after the last of `x`.
+        for (&j, value) in layout.order.iter().zip(solution) {
+            x.get_mut(j as usize).into_iter().for_each(|x| *x = value);
+        }
     }
 }
 
@@ -151,10 +160,17 @@ mod tests {
 
     #[test]
     fn shuffled_grids_solve_with_and_without_full_rows() {
-        for (side, full_rows) in [(3, 0), (20, 0), (20, 1), (20, 12), (4, 16)] {
+        for (side, full_rows) in [(3, 0), (5, 0), (20, 0), (20, 1), (20, 12), (4, 16)] {
             let left = residual(side * side, &grid(side, full_rows));
             assert!(left < 1e-12, "{left} for {side} and {full_rows}");
         }
+    }
+
+    #[test]
+    fn a_band_with_no_diagonal_solves() {
+        let places = (0..100_u32).flat_map(|i| [(i, i.wrapping_sub(1)), (i, i + 1)]);
+        let entries: Vec<_> = places.filter(|&(_, j)| j < 100).map(|(i, j)| (i, j, 1.0)).collect();
+        assert!(residual(100, &entries) < 1e-12);
     }
 
     #[test]

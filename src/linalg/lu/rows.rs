@@ -34,6 +34,16 @@ impl<'a> Rows<'a> {
         entries.map(|(_, column, value)| (column as usize, value))
     }
 
+    /// The farthest that a row's last column is from its first.
+    pub(super) fn widest_span(&self) -> usize {
+        let span = |row: usize| {
+            let ends = |(low, high): (usize, usize), (j, _)| (low.min(j), high.max(j));
+            let (low, high) = self.row(row).fold((usize::MAX, 0), ends);
+            high - low
+        };
+        (0..self.order()).map(span).max().unwrap_or(0)
+    }
+
     /// The pattern of AᵀA: for each column, the others that share a row with it.
     pub(super) fn column_graph(&self) -> Lists {
         self.graph_of(0..self.order())

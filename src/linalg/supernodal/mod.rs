@@ -169,7 +169,7 @@ impl Supernodal {
 impl Analysis {
     /// A panel's rows.
     #[inline]
-    pub(super) fn rows(&self, number: usize) -> impl Iterator<Item = usize> {
+    fn rows(&self, number: usize) -> impl Iterator<Item = usize> {
         let below = self.below.of(number).iter().map(|&row| row as usize);
         self.panels[number].columns.clone().chain(below)
     }
