@@ -99,28 +99,31 @@ impl SparseLu {
     /// Replaces `x` by the matrix's inverse times it.
     pub(crate) fn solve(&self, x: &mut [f64]) {
         let Self { layout, rows, values } = self;
-        let along = |entries: &[f64], places: &[u32], v: &[f64]| -> f64 {
-            entries.iter().zip(places).map(|(entry, &at)| entry * v[at as usize]).sum()
-        };
-        let (mut right, mut at) = (x.to_vec(), 0);
+        let (mut right, mut own, mut at) = (x.to_vec(), Vec::new(), 0);
         right.resize(layout.order.len(), 0.0);
         for front in 0..rows.len() {
-            let (rows, (pivots, width)) = (rows.of(front), layout.shape(front));
-            for (i, &row) in rows.iter().enumerate() {
-                right[row as usize] -= along(&values[at..][..i.min(pivots)], rows, &right);
-                at += if i < pivots { width } else { pivots };
+            let (pivots, width) = layout.shape(front);
+            own.clear();
+            for &row in rows.of(front) {
+                right[row as usize] -= dot(&own, &values[at..]);
+                if own.len() < pivots {
+                    own.push(right[row as usize]);
+                    at += width - pivots;
+                }
+                at += pivots;
             }
         }
         let mut solution = vec![0.0; right.len()];
         for (front, columns) in layout.pivots.iter().enumerate().rev() {
             let (rows, (pivots, width)) = (rows.of(front), layout.shape(front));
             at -= pivots * (width + rows.len() - pivots);
-            for (i, j) in columns.clone().enumerate().rev() {
-                let (own, later) = values[at + i * width..][..width].split_at(pivots);
-                let known = dot(&own[i + 1..], &solution[j + 1..])
-                    + along(later, layout.later.of(front), &solution);
-                solution[j] = (right[rows[i] as usize] - known) / own[i];
+            own.clear();
+            own.extend(rows[..pivots].iter().map(|&row| right[row as usize]));
+            own.extend(layout.later.of(front).iter().map(|&j| solution[j as usize]));
+            for (i, upper) in values[at..][..pivots * width].chunks_exact(width).enumerate().rev() {
+                own[i] = (own[i] - dot(&upper[i + 1..], &own[i + 1..])) / upper[i];
             }
+            solution[columns.clone()].copy_from_slice(&own[..pivots]);
         }
         // The unknowns that join a long row's pieces come after the last of `x`.
         for (&j, value) in layout.order.iter().zip(solution) {
