@@ -41,6 +41,7 @@ mod field;
 mod field_examples;
 mod fit;
 mod fit_argmin;
+mod fit_frames;
 mod fit_pitfalls;
 mod fit_search;
 mod formula;

@@ -108,8 +108,13 @@ impl LevenbergMarquardt {
         Rows::<Bounded<O, P>>::check_size(self.rows, x.len())?;
         let source = Bounded { operator: ForeignOperator { problem, param }, bounds };
         let rows = &mut Rows::serial(source, self.rows, x.len(), weights);
-        let problem =
-            &mut squares::Problem { rows, loss: self.settings.loss, bounds, data_norm: 0.0 };
+        let problem = &mut squares::Problem {
+            rows,
+            loss: self.settings.loss,
+            bounds,
+            data_norm: 0.0,
+            clock: None,
+        };
         self.adapter.search.tolerance = self.settings.tolerance;
         if call == Call::Next {
             self.adapter.search.resume(problem, &x).map_err(Error::into_argmin)?;

@@ -1,7 +1,7 @@
 //! What a solver may ask of a problem.
 
 use crate::derivatives::{Derivatives, Effort};
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::graph::Rounding;
 use crate::linalg::Symmetric;
 use crate::objective::Objective;
@@ -77,10 +77,7 @@ impl<'a> Counted<'a> {
 
     #[inline]
     fn check_clock(&self) -> Result<()> {
-        match self.clock.and_then(|clock| clock.halt()) {
-            Some(_) => Err(Error::halted()),
-            None => Ok(()),
-        }
+        self.clock.as_ref().map_or(Ok(()), Clock::check)
     }
 }
 

@@ -41,6 +41,11 @@ impl<'o, 'a> Runner<'o, 'a> {
         Self { clock, ..self }
     }
 
+    /// The clock, if it can halt a run within an iteration.
+    pub(crate) fn armed_clock(&self) -> Option<Clock<'a>> {
+        self.clock.if_armed()
+    }
+
     /// Runs `search` from `start` until it ends or a limit is reached.
     pub(crate) fn run<S: Search>(
         &mut self,

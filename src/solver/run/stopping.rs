@@ -105,6 +105,12 @@ impl Clock<'_> {
         self.deadline.filter(|&deadline| Instant::now() >= deadline).map(|_| Status::OutOfTime)
     }
 
+    /// [`Error::halted`] if there is such a reason.
+    #[inline]
+    pub(crate) fn check(&self) -> Result<()> {
+        self.halt().map_or(Ok(()), |_| Err(Error::halted()))
+    }
+
     /// This clock, if it can ever halt a run.
     pub(crate) fn if_armed(self) -> Option<Self> {
         (self.deadline.is_some() || self.limits.interrupt.is_some()).then_some(self)

@@ -5,6 +5,7 @@ use super::rows::SumOfSquares;
 use super::triangle::Triangle;
 use crate::error::Result;
 use crate::solver::bounds::Bounds;
+use crate::solver::run::stopping::Clock;
 
 /// Costs below this have lost their digits to underflow.
 pub(crate) const UNDERFLOW: f64 = 1e-300;
@@ -16,12 +17,18 @@ pub(crate) struct Problem<'a> {
     pub bounds: &'a Bounds,
     /// The norm of the weighted observations, if it is known: residuals are rounded at their scale.
     pub data_norm: f64,
+    /// What may halt a verdict half-way, since one can take hundreds of factorisations.
+    pub clock: Option<Clock<'a>>,
 }
 
 impl Problem<'_> {
     pub(crate) fn cost(&mut self, x: &[f64]) -> Result<f64> {
         let loss = self.loss;
         self.rows.sum(x, &|residual| loss.value(residual))
+    }
+
+    pub(crate) fn check_clock(&self) -> Result<()> {
+        self.clock.as_ref().map_or(Ok(()), Clock::check)
     }
 
     pub(crate) fn is_inside(&self, x: &[f64], j: usize) -> bool {

@@ -61,7 +61,10 @@ impl Search for FitSearch {
 
     fn advance(&mut self, problem: &mut Problem) -> Result<Option<Entries>> {
         let Some(course) = &mut self.course else { return Ok(None) };
-        let entries = iterate(course, problem, &mut self.work)?;
+        let entries = match iterate(course, problem, &mut self.work) {
+            Err(error) if error.is_halt() => None,
+            entries => entries?,
+        };
         self.gradient_norm = self.point().gradient_norm(problem);
         self.iterations += u64::from(entries.is_some());
         Ok(entries)

@@ -35,6 +35,7 @@ impl Terrain for Floor<'_, '_> {
             if is_settled || !cost.is_finite() || site.is_below(cost, noise) {
                 break;
             }
+            problem.check_clock()?;
             let advance = descent.advance(problem, work, &x, f64::EPSILON)?;
             is_settled = matches!(advance, Advance::Stationary | Advance::Stuck)
                 || work.full_decrease() <= site.negligible(cost, noise);

@@ -220,6 +220,7 @@ impl Oracle for Cost<'_, '_> {
     }
 
     fn gradient(&mut self, x: &[f64], gradient: &mut [f64]) -> Result<f64> {
+        self.problem.check_clock()?;
         let mut point = self.point;
         if x != point.x {
             self.other.x.copy_from_slice(x);

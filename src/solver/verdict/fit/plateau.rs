@@ -101,6 +101,7 @@ impl Axes<'_, '_> {
         if !value.is_finite() || self.problem.bounds.clamp(j, value) != value {
             return Ok(None);
         }
+        self.problem.check_clock()?;
         let here = std::mem::replace(&mut self.x[j], value);
         let cost = self.problem.cost(&self.x);
         self.x[j] = here;

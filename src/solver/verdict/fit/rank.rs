@@ -17,6 +17,10 @@ const NUDGE: f64 = 0.01;
 const MULTIPLES: [f64; 6] = [0.25, 4.0, 1e-3, 1e3, 1e6, 1e-12];
 /// The factor by which parameters come back toward their start at each try.
 const RETREAT: f64 = 100.0;
+/// Each try factors the Jacobian, and a free frame makes every parameter loose. So beyond this many,
+/// they move in a few batches.
+const SINGLY: usize = 100;
+const BATCHES: usize = 4;
 
 /// Finds a parameter that, moved far, makes columns of the Jacobian independent that stay dependent all around here.
 ///
@@ -32,6 +36,7 @@ pub(crate) fn far_rank_gain(
     let problem = &mut Problem { rows: &mut *problem.rows, loss: Loss::Squares, ..*problem };
     let (mut other, mut model) = (Point::zeros(n), Quadratic::with_capacity(n));
     let mut rank_at = |factor: &dyn Fn(usize) -> f64, least_pivot: f64| -> Result<usize> {
+        problem.check_clock()?;
         (0..n).for_each(|j| other.x[j] = problem.bounds.clamp(j, point.x[j] * factor(j)));
         other.evaluate(problem)?;
         let counts =
@@ -42,16 +47,28 @@ pub(crate) fn far_rank_gain(
     let nearby = rank_at(&|_| 1.0, 0.0)?.max(rank_at(&|j| 1.0 + NUDGE * scatter(j, 0), 0.0)?);
     let determined = Spread::new(&point.triangle, |j| is_free[j]).determined;
     let is_loose = |j: usize| is_free[j] && !determined[j];
+    let loose: Vec<usize> = (0..n).filter(|&j| is_loose(j)).collect();
+    let together = if loose.len() <= SINGLY { 1 } else { loose.len().div_ceil(BATCHES) };
     let mut shrunk = 1.0;
-    for j in (0..n).filter(|&j| is_loose(j)) {
+    for mut batch in loose.chunks(together) {
         for factor in MULTIPLES {
-            if rank_at(&|i| if i == j { factor } else { 1.0 }, DEPENDENT)? > nearby {
-                return Ok(Some(j));
+            let mut gains = |moved: &[usize]| {
+                let of = |i: usize| if moved.binary_search(&i).is_ok() { factor } else { 1.0 };
+                rank_at(&of, DEPENDENT).map(|rank| rank > nearby)
+            };
+            if gains(batch)? {
+                while batch.len() > 1 {
+                    let (first, second) = batch.split_at(batch.len() / 2);
+                    batch = if gains(first)? { first } else { second };
+                }
+                return Ok(Some(batch[0]));
             }
         }
         // Parameters that have grown together must come back together.
-        let size = if start[j] == 0.0 { 1.0 } else { start[j].abs() };
-        while point.x[j].abs() * shrunk > RETREAT * size {
+        let has_grown = |j: usize, shrunk: f64| {
+            point.x[j].abs() * shrunk > RETREAT * if start[j] == 0.0 { 1.0 } else { start[j].abs() }
+        };
+        while let Some(&j) = batch.iter().find(|&&j| has_grown(j, shrunk)) {
             shrunk /= RETREAT;
             if rank_at(&|i| if is_loose(i) { shrunk } else { 1.0 }, DEPENDENT)? > nearby {
                 return Ok(Some(j));
