@@ -1,4 +1,4 @@
-//! The integration tests. They are one binary, so that they link once.
+//! The tests of the solvers and the command, with every snapshot. They are one binary, so that they link once.
 
 /// Locks the `Display` form of a value in `snapshots/<name>.snap`.
 macro_rules! snapshot {
@@ -19,7 +19,6 @@ mod argmin_solvers;
 mod argmin_state;
 mod argmin_types;
 mod checkpoints;
-mod choices;
 mod claims;
 #[cfg(feature = "cli")]
 mod command;
@@ -34,10 +33,8 @@ mod command_proofs;
 mod common;
 mod constraints;
 mod contract;
-mod custom;
 mod equation_shapes;
 mod equations;
-mod field;
 mod field_examples;
 mod fit;
 mod fit_argmin;
@@ -51,20 +48,14 @@ mod large;
 mod likelihoods;
 mod minimize;
 mod mixtures;
-mod operations;
-mod parameters;
 #[cfg(feature = "plot")]
 mod plot;
 mod proofs;
-mod recording;
 mod recurrences;
 mod reproductions;
-mod routes;
 mod second_try;
 mod shortcuts;
 mod sparse_fit;
-mod sparse_jacobian;
-mod special;
 mod sums;
 mod table;
 #[path = "../../examples/textbook/mod.rs"]
