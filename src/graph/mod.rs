@@ -34,7 +34,7 @@ pub(crate) use census::{Census, Counter};
 pub(crate) use dual::{Carrier, Number};
 pub(crate) use jet::{Jet, Product, Slopes, Triangle, WideProduct};
 pub(crate) use kernel::{Columns, Kernel, Outputs};
-pub(crate) use kinks::{Around, Kink, Kinks, Lifted, power_of_two};
+pub(crate) use kinks::{Around, Kink, Kinks, Lifted};
 pub(crate) use lanes::{Destination, MAX_LANES};
 pub(crate) use lift::lift;
 pub(crate) use op::{Op, Scalar, Side, whole_power};

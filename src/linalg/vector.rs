@@ -73,6 +73,11 @@ pub(crate) fn largest(x: &[f64]) -> f64 {
     x.iter().fold(0.0, |most, v| v.abs().max(most))
 }
 
+/// The power of two at or below `size`, or 1 if there is none. Scaling by it rounds nothing.
+pub(crate) fn power_of_two(size: f64) -> f64 {
+    if size > 0.0 && size.is_finite() { libm::scalbn(1.0, libm::ilogb(size)) } else { 1.0 }
+}
+
 #[inline]
 pub(crate) fn is_finite(x: &[f64]) -> bool {
     sum([x], formula!([] 1, |x| x * 0.0)) == 0.0

@@ -69,11 +69,6 @@ pub(crate) struct Lifted {
     pub(crate) kinks: Vec<Kink>,
 }
 
-/// The power of two at or below a positive number. Scaling by it rounds nothing.
-pub(crate) fn power_of_two(size: f64) -> f64 {
-    f64::from_bits(size.to_bits() >> 52 << 52)
-}
-
 impl Kinks {
     /// Whether the tape can have kinks to lift. One that branches holds near one point only.
     pub(crate) fn may_be_in(tape: &Tape) -> bool {

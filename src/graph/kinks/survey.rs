@@ -3,6 +3,7 @@
 use super::signs::{self, Signs};
 use super::sums::{LONG, long_sums, readers};
 use crate::graph::{Node, Op, Operand, Tape};
+use crate::linalg::vector::power_of_two;
 
 /// A point is on a kink if moving the variables by this share of their sizes could cross it. A
 /// smooth method that a kink has stopped is much nearer than that.
@@ -86,7 +87,7 @@ pub(super) fn sites(tape: &Tape, values: &[f64], around: &super::Around) -> Vec<
             }
         };
         let is_tied = gap <= NEAR * unit;
-        let unit = if unit.is_normal() { super::power_of_two(unit) } else { 1.0 };
+        let unit = if unit.is_normal() { power_of_two(unit) } else { 1.0 };
         sites.push(Site { at, shape, is_convex, is_tied, unit });
     }
     let mut is_lifted = survey.absorbed;

@@ -3,7 +3,7 @@
 use super::point::Point;
 use super::program::Program;
 use crate::error::Result;
-use crate::graph::power_of_two;
+use crate::linalg::vector::power_of_two;
 use crate::linalg::vector::scatter;
 use std::f64::consts::SQRT_2;
 

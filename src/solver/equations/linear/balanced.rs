@@ -1,6 +1,7 @@
 //! Units that make a Jacobian's rows and columns alike.
 
 use crate::linalg::RowPattern;
+use crate::linalg::vector::power_of_two;
 use crate::solver::equations::point::Point;
 use nalgebra::DMatrix;
 
@@ -13,11 +14,6 @@ pub(crate) fn is_sparse(pattern: &RowPattern) -> bool {
     const SPARSE_SHARE: usize = 10;
     let (equations, variables) = pattern.shape();
     variables > MOST_DENSE || pattern.entries() * SPARSE_SHARE < equations * variables
-}
-
-/// A power of two near `size`, or 1 for none. Dividing by it rounds nothing.
-pub(super) fn power_of_two(size: f64) -> f64 {
-    if size > 0.0 && size.is_finite() { libm::scalbn(1.0, libm::ilogb(size)) } else { 1.0 }
 }
 
 /// The largest magnitude in each column, with the equations in these `units`.

@@ -7,7 +7,7 @@ mod sparse;
 pub(crate) use balanced::{MOST_DENSE, column_sizes, is_sparse};
 
 use super::point::Point;
-use crate::linalg::vector::is_finite;
+use crate::linalg::vector::{is_finite, power_of_two};
 use balanced::Balanced;
 use dense::{Dense, Normal};
 use sparse::Sparse;
@@ -48,9 +48,7 @@ impl Factors {
         // A start near 0 says little about a variable's size, so the columns get a say too.
         let from_columns = || {
             let units = column_sizes(point, &vec![1.0; point.residual.len()]).into_iter();
-            with_rows_of(
-                &units.map(|size| balanced::power_of_two(size).recip()).collect::<Vec<_>>(),
-            )
+            with_rows_of(&units.map(|size| power_of_two(size).recip()).collect::<Vec<_>>())
         };
         point.has_slope().then(|| with_rows_of(sizes).or_else(from_columns))?
     }
