@@ -132,6 +132,15 @@ fn the_corner_of_a_complementarity_is_not_claimed() {
 }
 
 #[test]
+fn huge_multipliers_do_not_hide_the_step_that_is_left() {
+    let (a, b) = ("(1000*u - 1.75)", "(0.001*v + 2.29)");
+    let limits = [format!("0.001*({a}*{b})"), format!("0.1*{a}"), format!("100*{b}")];
+    let constraints = [(&*limits[0], AT_MOST), (&*limits[1], AT_LEAST), (&*limits[2], AT_LEAST)];
+    let run = solve(&format!("0.01*(({a}-1)^2 + ({b}-1)^2)"), &constraints, &[0.00275, -1790.0]);
+    assert!(run.converged() && (run.value() - 0.01).abs() < 1e-12, "{run}");
+}
+
+#[test]
 fn no_minimum_is_claimed_where_there_is_none() {
     for (f, constraint) in [
         ("-u", ("v = u^2", EQUAL)),

@@ -122,6 +122,24 @@ impl Trial<'_, '_> {
         Ok(ways)
     }
 
+    /// A lower point along the step that is left, if the run took that step for rounding. Multipliers
+    /// that have grown without bound make any slope look so, and are left out.
+    fn lower_along_step(&mut self) -> Result<Option<Point>> {
+        let Stationary { gauge, step, is_close, .. } = self.evidence;
+        let step = &step.entries[..self.point.variables()];
+        let Some(direction) = normalised(gauge, step.to_vec()).filter(|_| !is_close) else {
+            return Ok(None);
+        };
+        let mut bare = self.point.clone();
+        bare.multipliers.fill(0.0);
+        self.program.differentiate(&bare, 1.0)?;
+        let mut probe = Probe::new(self.program, self.system, &bare, gauge, self.reach)?;
+        Ok(match probe.follow_from(gauge.length(step), self.set, &direction, 1.0)? {
+            Side::Lower(lower) => Some(lower),
+            _ => None,
+        })
+    }
+
     /// Follows the feasible set wherever the second derivatives leave a doubt.
     fn probe(&mut self, strong: &ActiveSet, shifts: Shifts) -> Result<Ruling> {
         let (gauge, beyond) = (&self.evidence.gauge, self.ways_beyond()?);
@@ -184,11 +202,15 @@ impl Trial<'_, '_> {
                 return Ok(Ruling::Lower(lower));
             }
         }
+        let has_faded = probe.has_faded;
+        if let Some(lower) = self.lower_along_step()? {
+            return Ok(Ruling::Lower(lower));
+        }
         // Negative curvature along independent constraints settles it, whatever the probes saw.
         let is_negative = shifts.curvature > CLEARLY_NEGATIVE && shifts.softness == 0.0;
         Ok(Ruling::Found(if is_negative && loose.is_empty() {
             Finding::Saddle
-        } else if is_flat || probe.has_faded {
+        } else if is_flat || has_faded {
             Finding::Flat
         } else {
             Finding::Degenerate

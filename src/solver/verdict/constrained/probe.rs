@@ -11,6 +11,8 @@ use crate::solver::step::interior::active_set::ActiveSet;
 /// The first probe's length, relative to the variables, and the factor to the next. A term of the
 /// fourth order shows above rounding at the first.
 const LENGTHS: (f64, f64) = (1e-3, 10.0);
+/// Not even a term of the second order shows above rounding at less than this length.
+const SHORTEST: f64 = 1e-8;
 /// Probes go as far as the variables' sizes, with room for rounding in their lengths.
 const LONGEST: f64 = 2.0;
 /// A lower point is followed up to this length, so that the run does not slide back.
@@ -90,9 +92,20 @@ impl<'t, 'a> Probe<'t, 'a> {
 
     /// Goes ever farther along `sign` times `direction`, until the value changes.
     pub(super) fn follow(&mut self, set: &ActiveSet, direction: &[f64], sign: f64) -> Result<Side> {
+        self.follow_from(LENGTHS.0, set, direction, sign)
+    }
+
+    /// As `follow`, where the `first` probe may be shorter.
+    pub(super) fn follow_from(
+        &mut self,
+        first: f64,
+        set: &ActiveSet,
+        direction: &[f64],
+        sign: f64,
+    ) -> Result<Side> {
         // A variable that has never left the neighbourhood of 0 has shown no scale of its own.
         let unit = 1.0 / largest(direction).min(1.0);
-        let (mut length, mut lowest) = (LENGTHS.0, None::<Point>);
+        let (mut length, mut lowest) = (first.clamp(SHORTEST, LENGTHS.0), None::<Point>);
         let mut level = Side::Level;
         while length <= LONGEST * unit {
             match (self.visit(set, direction, sign * length)?, lowest) {
