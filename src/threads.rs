@@ -43,6 +43,21 @@ pub(crate) fn for_each<T, S: Default + Send>(
     });
 }
 
+/// As [`for_each`] if the items take so many multiplications in all that it pays, and else in turn.
+#[inline]
+pub(crate) fn share<T>(
+    multiplications: usize,
+    items: impl ExactSizeIterator<Item = T> + DoubleEndedIterator + Send,
+    work: impl Fn(T) + Sync,
+) {
+    /// About as long as it takes to wake a thread.
+    const LEAST: usize = 100_000;
+    match multiplications {
+        ..LEAST => items.for_each(work),
+        _ => for_each(items, &mut Vec::new(), |item, (): &mut ()| work(item)),
+    }
+}
+
 /// Into how many parts to cut `work`, given the least that one should have: one, or an even number,
 /// which suits two threads. It depends on the work alone.
 pub(crate) fn part_count(work: usize, least: usize) -> usize {

@@ -6,6 +6,7 @@
 mod loss;
 pub(crate) mod point;
 pub(crate) mod quadratic;
+mod reflection;
 mod restarts;
 mod rows;
 pub(crate) mod search;
@@ -17,6 +18,7 @@ pub use loss::Loss;
 
 pub(crate) use loss::Weights;
 pub(crate) use point::Problem;
+pub(crate) use reflection::PANEL;
 pub(crate) use rows::{
     Residuals, Rows, SumOfSquares, finite_or_zero, fits_densely, lower_triangle,
 };

@@ -1,9 +1,11 @@
 //! The quadratic model of the cost over the free parameters, kept as a square root so that no digits are lost.
 
+use super::reflection::{PANEL, Reflection};
 use super::rows::lower_triangle;
-use super::triangle::{Reflection, Triangle};
-use crate::linalg::vector::{dot, norm};
+use super::triangle::Triangle;
+use crate::linalg::vector::{add_scaled, dot, looped, norm};
 use crate::linalg::{Cholesky, Symmetric};
+use crate::threads;
 
 /// A column of length one that is this close to the span of the others depends on them.
 const DEPENDENT: f64 = 1e-13;
@@ -26,6 +28,8 @@ pub(crate) struct Quadratic {
     /// The rows of `[T b]`.
     rows: Vec<f64>,
     work: Vec<f64>,
+    /// The length of what is left of each column of `work`.
+    remainders: Vec<f64>,
     whitened: Symmetric,
     cholesky: Cholesky,
 }
@@ -38,6 +42,7 @@ impl Quadratic {
             pivots: Vec::with_capacity(n),
             rows: matrix(),
             work: matrix(),
+            remainders: Vec::with_capacity(n + 1),
             ..Self::default()
         }
     }
@@ -72,8 +77,10 @@ impl Quadratic {
         let size = self.parameters.len();
         (self.rank, self.is_newton) = (0, false);
         self.pivots.clear();
+        self.remainders.clear();
+        self.remainders.extend((0..=size).map(|j| norm(&self.work[j * n..][..n])));
         for k in 0..size {
-            let remainders = (k..size).map(|j| (j, norm(&self.work[j * n..][k..n])));
+            let remainders = (k..size).map(|j| (j, self.remainders[j]));
             let (pivot, remainder) =
                 remainders.fold((k, 0.0), |best, next| if next.1 > best.1 { next } else { best });
             if remainder <= DEPENDENT {
@@ -85,11 +92,15 @@ impl Quadratic {
             (0..n).for_each(|i| self.work.swap(k * n + i, pivot * n + i));
             let (column, later) = self.work[k * n..].split_at_mut(n);
             let (head, tail) = column.split_at_mut(k + 1);
-            let Some(reflection) = Reflection::onto_head(&mut head[k], tail) else { continue };
-            for column in later.chunks_exact_mut(n) {
-                let (head, tail) = column.split_at_mut(k + 1);
-                reflection.apply(&mut head[k], tail);
-            }
+            let reflection = Reflection::onto_head(&mut head[k], tail);
+            let parts = later.chunks_mut(PANEL * n).zip(self.remainders[k + 1..].chunks_mut(PANEL));
+            threads::share(3 * (n - k) * (size - k), parts, |(columns, remainders)| {
+                for (column, remainder) in columns.chunks_exact_mut(n).zip(remainders) {
+                    let (head, tail) = column.split_at_mut(k + 1);
+                    reflection.inspect(|reflection| reflection.apply(&mut head[k], tail));
+                    *remainder = norm(tail);
+                }
+            });
         }
 
         self.rows.clear();
@@ -124,9 +135,9 @@ impl Quadratic {
         for &i in &self.parameters[..rank] {
             matrix.extend(self.parameters[..rank].iter().map(|&j| rest(i, j)));
         }
-        (0..rank).for_each(|i| self.solve_transposed(&mut matrix[i * rank..][..rank]));
+        self.solve_each_transposed(&mut matrix);
         lower_triangle(rank).for_each(|(i, j)| matrix.swap(i * rank + j, j * rank + i));
-        (0..rank).for_each(|i| self.solve_transposed(&mut matrix[i * rank..][..rank]));
+        self.solve_each_transposed(&mut matrix);
         self.whitened.reset_dense(rank);
         self.whitened.map(|i, j, _| matrix[i * rank + j]);
         self.work = matrix;
@@ -138,11 +149,14 @@ impl Quadratic {
         for i in (0..rank).filter(|_| self.is_newton) {
             // The model knows no curvature for dependent parameters, so they stay where they are.
             rows[i * width..][rank..last].fill(0.0);
-            for j in i..rank {
-                rows[i * width + j] = (i..=j).map(|k| lower(k, i) * rows[k * width + j]).sum();
+            let (own, below) = rows[i * width..].split_at_mut(width);
+            let diagonal = lower(i, i);
+            own[i..rank].iter_mut().for_each(|entry| *entry *= diagonal);
+            for (k, row) in (i + 1..rank).zip(below.chunks_exact(width)) {
+                add_scaled(&mut own[k..rank], lower(k, i), &row[k..rank]);
             }
             let known: f64 = (0..i).map(|k| lower(i, k) * rows[k * width + last]).sum();
-            rows[i * width + last] = (rows[i * width + last] - known) / lower(i, i);
+            rows[i * width + last] = (rows[i * width + last] - known) / diagonal;
         }
     }
 
@@ -170,6 +184,18 @@ impl Quadratic {
     pub fn solve_transposed(&self, right: &mut [f64]) {
         solve_upper_transposed(&self.rows, self.parameters.len() + 1, &mut right[..self.rank]);
     }
+
+    /// The same for each row of a square matrix.
+    pub fn solve_each_transposed(&self, matrix: &mut [f64]) {
+        let (rank, rows, width) = (self.rank, &self.rows, self.parameters.len() + 1);
+        threads::share(rank * matrix.len() / 2, matrix.chunks_mut(PANEL * rank.max(1)), |panel| {
+            for (i, row) in rows.chunks_exact(width).enumerate() {
+                panel
+                    .chunks_exact_mut(rank)
+                    .for_each(|right| eliminate(&row[i..], &mut right[i..]));
+            }
+        });
+    }
 }
 
 /// Back substitution, with an upper triangle whose rows are `width` apart.
@@ -182,13 +208,15 @@ pub(crate) fn solve_upper(rows: &[f64], width: usize, right: &mut [f64]) {
 
 /// Forward substitution, with the transpose of an upper triangle whose rows are `width` apart.
 pub(crate) fn solve_upper_transposed(rows: &[f64], width: usize, right: &mut [f64]) {
-    for i in 0..right.len() {
-        let row = &rows[i * width..][..right.len()];
-        right[i] /= row[i];
-        for j in i + 1..right.len() {
-            right[j] -= row[j] * right[i];
-        }
-    }
+    (0..right.len()).for_each(|i| eliminate(&rows[i * width + i..], &mut right[i..]));
+}
+
+/// A step of forward substitution, with both slices cut to begin at the diagonal.
+#[inline]
+fn eliminate(row: &[f64], right: &mut [f64]) {
+    let solved = right[0] / row[0];
+    right[0] = solved;
+    add_scaled(&mut right[1..], -solved, &row[1..]);
 }
 
 /// A Givens rotation of two rows that clears the first entry of `extra`.
@@ -198,7 +226,13 @@ pub(crate) fn rotate_into(row: &mut [f64], extra: &mut [f64]) {
     }
     let length = libm::hypot(row[0], extra[0]);
     let (cos, sin) = (row[0] / length, extra[0] / length);
-    for (upper, lower) in row.iter_mut().zip(extra) {
-        (*upper, *lower) = (cos * *upper + sin * *lower, cos * *lower - sin * *upper);
-    }
+    looped(
+        row.len(),
+        #[inline(always)]
+        move |n| {
+            for (upper, lower) in row[..n].iter_mut().zip(&mut extra[..n]) {
+                (*upper, *lower) = (cos * *upper + sin * *lower, cos * *lower - sin * *upper);
+            }
+        },
+    );
 }

@@ -9,8 +9,9 @@ pub(crate) struct Spread {
     pub rank: usize,
     /// Whether a parameter is free and has no part in any combination that leaves the residuals unchanged.
     pub determined: Vec<bool>,
-    /// For each parameter, its row of `T⁻¹`.
-    inverse: Vec<Vec<f64>>,
+    /// The rows of `T⁻¹`, and which of them is each parameter's.
+    inverse: Vec<f64>,
+    places: Vec<usize>,
 }
 
 impl Spread {
@@ -19,11 +20,12 @@ impl Spread {
         let mut model = Quadratic::with_capacity(n);
         model.factorize(triangle, is_free);
         let (independent, dependent) = model.parameters.split_at(model.rank);
-        let (mut determined, mut inverse) = (vec![false; n], vec![Vec::new(); n]);
+        let (rank, mut inverse) = (model.rank, vec![0.0; model.rank * model.rank]);
+        inverse.iter_mut().step_by(rank + 1).for_each(|diagonal| *diagonal = 1.0);
+        model.solve_each_transposed(&mut inverse);
+        let (mut determined, mut places) = (vec![false; n], vec![0; n]);
         for (i, &j) in independent.iter().enumerate() {
-            determined[j] = true;
-            inverse[j] = (0..model.rank).map(|k| f64::from(u8::from(k == i))).collect();
-            model.solve_transposed(&mut inverse[j]);
+            (determined[j], places[j]) = (true, i);
         }
         // Rounding leaks into the combinations in proportion to the condition number.
         let leak = (1e-14 / model.pivots.last().unwrap_or(&1.0)).clamp(1e-9, 1e-2);
@@ -35,11 +37,12 @@ impl Spread {
                     share.abs() * triangle.column_norm(i) <= leak * triangle.column_norm(j);
             }
         }
-        Self { rank: model.rank, determined, inverse }
+        Self { rank, determined, inverse, places }
     }
 
     /// An entry of the inverse, if both parameters are determined.
     pub fn entry(&self, i: usize, j: usize) -> Option<f64> {
-        (self.determined[i] && self.determined[j]).then(|| dot(&self.inverse[i], &self.inverse[j]))
+        let row = |j: usize| &self.inverse[self.places[j] * self.rank..][..self.rank];
+        (self.determined[i] && self.determined[j]).then(|| dot(row(i), row(j)))
     }
 }

@@ -1,6 +1,8 @@
 //! The triangular factor of a Jacobian, built from blocks of rows that are never held together.
 
-use crate::linalg::vector::{add_scaled, dot, is_finite, norm};
+use super::reflection::{PANEL, Panel, Reflection};
+use crate::linalg::vector::{dot, is_finite, norm};
+use crate::threads;
 
 /// The factor `[R q]` of the QR decomposition of `[J r]`, so that `|J p + r|² = |R p + q|² + constant`.
 ///
@@ -47,13 +49,27 @@ impl Triangle {
     /// Folds in the rows of `block`, which holds the columns of `[J r]` one after another, and is overwritten.
     pub fn absorb(&mut self, block: &mut [f64]) {
         let (n, rows) = (self.order, block.len() / (self.order + 1));
-        for k in 0..n {
-            let (tail, later) = block[k * rows..].split_at_mut(rows);
-            let Some(reflection) = Reflection::onto_head(&mut self.columns[k * n + k], tail) else {
-                continue;
-            };
-            for (j, column) in (k + 1..).zip(later.chunks_exact_mut(rows)) {
-                reflection.apply(&mut self.columns[j * n + k], column);
+        let mut later = block;
+        for first in (0..n).step_by(PANEL) {
+            // The last panel takes the residuals along.
+            let end = if first + PANEL < n { first + PANEL } else { n + 1 };
+            let (mut own, mut reflections);
+            ((own, later), reflections) = (later.split_at_mut((end - first) * rows), [None; PANEL]);
+            for k in first..end.min(n) {
+                let tail;
+                (tail, own) = own.split_at_mut(rows);
+                reflections[k - first] = Reflection::onto_head(&mut self.columns[k * n + k], tail);
+                let Some(reflection) = &reflections[k - first] else { continue };
+                for (j, column) in (k + 1..).zip(own.chunks_exact_mut(rows)) {
+                    reflection.apply(&mut self.columns[j * n + k], column);
+                }
+            }
+            if end <= n {
+                let panel = Panel::new(reflections, rows);
+                let columns = self.columns[end * n..].chunks_mut(n).zip(later.chunks_mut(rows));
+                threads::share(panel.work() * columns.len(), columns, |(heads, tail)| {
+                    panel.apply(&mut heads[first..end], tail);
+                });
             }
         }
     }
@@ -62,36 +78,5 @@ impl Triangle {
     pub fn merge(&mut self, other: &mut Self) {
         self.absorb(&mut other.columns);
         other.clear();
-    }
-}
-
-/// A Householder reflection (Golub and Van Loan 2013, section 5.1) of vectors split into a head and a tail.
-pub(super) struct Reflection<'a> {
-    head: f64,
-    tail: &'a [f64],
-    factor: f64,
-}
-
-impl<'a> Reflection<'a> {
-    /// The reflection that moves the whole length of a vector into its head, unless it is there already.
-    pub fn onto_head(head: &mut f64, tail: &'a mut [f64]) -> Option<Self> {
-        let (mut unit, mut first, mut tail_squared) = (1.0, *head, dot(tail, tail));
-        if !(1e-200..1e200).contains(&(first * first + tail_squared)) || tail_squared == 0.0 {
-            if tail.iter().all(|&entry| entry == 0.0) {
-                return None;
-            }
-            unit = tail.iter().fold(first.abs(), |largest, entry| largest.max(entry.abs()));
-            tail.iter_mut().for_each(|entry| *entry /= unit);
-            (first, tail_squared) = (first / unit, dot(tail, tail));
-        }
-        let length = (first * first + tail_squared).sqrt().copysign(first);
-        *head = -length * unit;
-        Some(Self { head: first + length, tail, factor: 1.0 / (length * (first + length)) })
-    }
-
-    pub fn apply(&self, head: &mut f64, tail: &mut [f64]) {
-        let amount = (self.head * *head + dot(self.tail, tail)) * self.factor;
-        *head -= amount * self.head;
-        add_scaled(tail, -amount, self.tail);
     }
 }

@@ -1,6 +1,7 @@
 //! The trust-region step of Levenberg–Marquardt (Moré 1978, sections 3 and 5).
 
 use crate::linalg::vector::{dot, norm};
+use crate::solver::squares::PANEL;
 use crate::solver::squares::quadratic::{
     Quadratic, rotate_into, solve_upper, solve_upper_transposed,
 };
@@ -30,7 +31,7 @@ impl DampedStep {
             binds: false,
             scale: vector(),
             factor: Vec::with_capacity(n * (n + 1)),
-            work: vector(),
+            work: Vec::with_capacity(n.min(PANEL) * (n + 1)),
         }
     }
 
@@ -75,12 +76,15 @@ impl DampedStep {
         self.factor.clear();
         (0..model.rank).for_each(|i| self.factor.extend(model.row(i)));
         self.factor.resize(size * width, 0.0);
-        for j in (0..size).filter(|_| damping > 0.0) {
+        for first in (0..size).step_by(PANEL).filter(|_| damping > 0.0) {
             self.work.clear();
-            self.work.resize(width, 0.0);
-            self.work[j] = damping.sqrt() * self.scale[j];
-            for k in j..size {
-                rotate_into(&mut self.factor[k * width..][k..width], &mut self.work[k..]);
+            self.work.resize(PANEL.min(size - first) * width, 0.0);
+            for (j, extra) in (first..).zip(self.work.chunks_exact_mut(width)) {
+                extra[j] = damping.sqrt() * self.scale[j];
+            }
+            for (k, row) in self.factor.chunks_exact_mut(width).enumerate().skip(first) {
+                let extras = self.work.chunks_exact_mut(width);
+                extras.for_each(|extra| rotate_into(&mut row[k..], &mut extra[k..]));
             }
         }
         self.step.clear();
