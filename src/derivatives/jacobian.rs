@@ -2,7 +2,7 @@
 
 use super::Derivatives;
 use crate::error::{Error, ErrorKind, Result, check_length};
-use crate::graph::{Blocks, Mode, Var, record};
+use crate::graph::{Blocks, Mode, Motion, Var, record};
 use crate::linalg::vector::{assign, is_finite};
 use crate::linalg::{RowPattern, SparseRows};
 use crate::objective::{VectorFunction, with_length_check};
@@ -55,6 +55,7 @@ struct Recorded {
     pinned: bool,
     branches: bool,
     selects: bool,
+    may_fade: bool,
 }
 
 impl Recorded {
@@ -63,7 +64,7 @@ impl Recorded {
         let blocks =
             Blocks::new(&tape, most_rows).ok_or_else(|| too_dense(tape.outputs.len(), x.len()))?;
         let (pinned, branches, selects) = (tape.pinned, tape.branches(), tape.selects);
-        Ok(Self { blocks, point: x.to_vec(), pinned, branches, selects })
+        Ok(Self { blocks, point: x.to_vec(), pinned, branches, selects, may_fade: tape.may_fade() })
     }
 
     fn holds_at(&mut self, x: &[f64]) -> bool {
@@ -125,6 +126,19 @@ impl BlockRecording {
     pub(crate) fn values(&mut self, f: Residuals, x: &[f64], values: &mut [f64]) -> Result<()> {
         let recorded = self.at(f, x)?;
         recorded.check(values).map(|()| recorded.blocks.values(x, values))
+    }
+
+    /// As `Tape::unfaded_motions`, which takes a recording of its own. Empty if nothing can fade.
+    pub(crate) fn unfaded_motions(
+        &mut self,
+        f: Residuals,
+        x: &[f64],
+        motions: &[Motion],
+    ) -> Result<Vec<Motion>> {
+        Ok(match self.at(f, x)?.may_fade {
+            true => record(x, Mode::Float, f)?.unfaded_motions(x, motions),
+            false => Vec::new(),
+        })
     }
 
     /// Adds to `sums` each value's Hessian, times its coefficient and `direction`.

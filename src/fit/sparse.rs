@@ -9,6 +9,7 @@ use crate::error::{ErrorKind, Result};
 use crate::graph::Var;
 use crate::linalg::vector::norm;
 use crate::report::Status;
+use crate::solver::bounds::Bounds;
 use crate::solver::run::options::Options;
 use crate::solver::run::outcome::Outcome;
 use crate::solver::run::runner::Runner;
@@ -23,7 +24,28 @@ const FEW_PARAMETERS: usize = 100;
 /// The most residuals that are stored as one block, such as the fifteen of an inertial sensor.
 const BLOCK_ROWS: usize = 16;
 
+fn may_be_sparse(source: &dyn Source, parameters: usize) -> bool {
+    parameters > FEW_PARAMETERS && !source.is_curve()
+}
+
 impl Settings<'_> {
+    /// The sparse verdict on a free frame, for a fit whose steps are dense.
+    pub(super) fn frame_test(
+        &self,
+        source: &dyn Source,
+        bounds: &Bounds,
+    ) -> impl Fn(Loss, &[f64], &[f64]) -> Result<bool> {
+        move |loss, start, x| {
+            let function = &|x: &[Var]| source.residuals(x);
+            let mut recording = BlockRecording::new(BLOCK_ROWS);
+            let pattern = may_be_sparse(source, x.len()).then(|| recording.pattern(function, x));
+            let Some(Ok(pattern)) = pattern else { return Ok(false) };
+            let (rows, weights, groups) = (pattern.shape().0, self.weights, Groups::SINGLE);
+            let cost = &mut Cost { function, recording, rows, weights, loss, groups, bounds };
+            SparseSearch::new(self.tolerance).is_free_minimum(cost, start, x)
+        }
+    }
+
     /// The fit, unless it is one for dense QR. That takes whatever it can hold, however sparse: its
     /// steps are other ones, and tables of them are locked in users' snapshots. It knows no groups.
     pub(super) fn solve_sparsely(
@@ -33,7 +55,7 @@ impl Settings<'_> {
         start: &[f64],
     ) -> Result<Option<Fit>> {
         let (n, is_grouped) = (start.len(), self.groups.is_some());
-        if !is_grouped && (n <= FEW_PARAMETERS || source.is_curve()) {
+        if !is_grouped && !may_be_sparse(source, n) {
             return Ok(None);
         }
         source.check_data(start, self.weights)?;

@@ -42,6 +42,6 @@ pub(crate) use parameters::Prelude;
 pub(crate) use partials::{Call, Order, Partials};
 pub(crate) use plan::{Collector, Plan};
 pub(crate) use record::{record, record_into};
-pub(crate) use rounding::Rounding;
+pub(crate) use rounding::{Motion, Rounding};
 pub(crate) use tape::{Mode, Node, Operand, Tape};
 pub(crate) use transform::trace;

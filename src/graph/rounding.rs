@@ -1,7 +1,7 @@
 //! What floating point does to a recorded function at one point.
 
 use super::op::{Op, Scalar, Side};
-use super::tape::{Node, Tape, chain};
+use super::tape::{Node, Operand, Tape, chain};
 use std::fmt;
 
 /// Beyond this many node visits, one sweep forward stands in for a sweep back from each output.
@@ -19,6 +19,23 @@ pub(crate) struct Rounding {
     pub(crate) faded: f64,
     /// Whether there was no graph, so that the bound comes from samples.
     pub(crate) is_estimate: bool,
+}
+
+/// A rate of change, and how much of it may be error.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Motion {
+    pub(crate) rate: f64,
+    pub(crate) blur: f64,
+}
+
+impl Motion {
+    pub(crate) fn plus(self, factor: f64, other: Self) -> Self {
+        Self { rate: self.rate + factor * other.rate, blur: self.blur + factor.abs() * other.blur }
+    }
+
+    pub(crate) fn is_clear(self) -> bool {
+        self.rate.abs() > self.blur
+    }
 }
 
 impl fmt::Display for Rounding {
@@ -77,20 +94,56 @@ impl Tape {
     /// The size of the node's argument if the result no longer shows it, and otherwise 0.
     fn lost_argument(&self, Node { op, a, b }: Node, value: f64, values: &[f64]) -> f64 {
         let (a, b) = (self.read(values, a), self.read(values, b));
-        let is_flat = |a: f64| {
-            let value = f64::unary(op, a);
-            op.chain(Side::First, a, a, value, a).abs() < FADED * value.abs().max(1.0)
-        };
         if matches!(op, Op::Mul | Op::Div | Op::Square | Op::Powi | Op::Powf | Op::Pow) {
             // A power of a number that is 0 but for rounding vanishes too, and hides nothing.
             let is_lost = !value.is_normal() && a.abs().min(b.abs()) > f64::EPSILON;
             return if is_lost { size(a.abs().ln()) + size(b.abs().ln()) } else { 0.0 };
         }
-        // A crest, as of the cosine, is flat at one place only.
-        let is_smooth = !op.is_binary() && op.varies_with(Side::First);
-        let is_tail = is_smooth && a.abs() > 1.0 && is_flat(a) && is_flat(a * std::f64::consts::E);
-        if is_tail || (is_smooth && value.is_infinite()) { size(a) } else { 0.0 }
+        if is_tail(op, a) || (is_smooth(op) && value.is_infinite()) { size(a) } else { 0.0 }
     }
+
+    /// Whether some operation has a tail that fades at moderate arguments.
+    pub(crate) fn may_fade(&self) -> bool {
+        use Op::*;
+        self.nodes.iter().any(|node| {
+            matches!(node.op, Exp | Exp2 | ExpM1 | Tanh | Sech2 | Logistic | Softplus)
+                || matches!(node.op, Erf | Erfc | LnNormalCdf | Mills | MillsGap)
+        })
+    }
+
+    /// How each output would move with the variables, were every lost argument shifted back to ±1.
+    /// A symmetry survives that shift, and a plateau does not.
+    pub(crate) fn unfaded_motions(&self, x: &[f64], motions: &[Motion]) -> Vec<Motion> {
+        let (mut values, mut motions) = (x.to_vec(), motions.to_vec());
+        for &Node { op, a, b } in &self.nodes {
+            let (first, second) = (self.read(&values, a), self.read(&values, b));
+            let first = if is_tail(op, first) { first.signum() } else { first };
+            let (value, mut motion) = (f64::apply(op, first, second), Motion::default());
+            for (side, operand) in [(Side::First, a), (Side::Second, b)] {
+                if let Some(from) = operand.index().filter(|_| op.varies_with(side)) {
+                    motion =
+                        motion.plus(chain(op, side, [first, second, value], 1.0), motions[from]);
+                }
+            }
+            values.push(value);
+            motions.push(motion);
+        }
+        let of = |output: &Operand| output.index().map_or(Motion::default(), |at| motions[at]);
+        self.outputs.iter().map(of).collect()
+    }
+}
+
+fn is_smooth(op: Op) -> bool {
+    !op.is_binary() && op.varies_with(Side::First)
+}
+
+/// Whether the operation is flat at `a` and beyond. A crest, as of the cosine, is flat at one place only.
+fn is_tail(op: Op, a: f64) -> bool {
+    let is_flat = |a: f64| {
+        let value = f64::unary(op, a);
+        op.chain(Side::First, a, a, value, a).abs() < FADED * value.abs().max(1.0)
+    };
+    is_smooth(op) && a.abs() > 1.0 && is_flat(a) && is_flat(a * std::f64::consts::E)
 }
 
 /// What a value's last digit does to an output with this slope in it.

@@ -198,6 +198,20 @@ fn a_fit_ends_with_its_knee_on_a_row() {
     }
 }
 
+#[test]
+fn a_parameter_that_creeps_to_a_kink_at_zero_is_still_determined() {
+    let t: Vec<f64> = (0..20).map(|k| f64::from(k) / 10.0).collect();
+    let y: Vec<f64> =
+        (0..20).map(|k| 0.2 * f64::from(k) - 1.0 + 0.1 * f64::from(k * 7 % 5 - 2)).collect();
+    for slope in [1.0, 100.0] {
+        // The best offset would be negative.
+        let line = from_model_fn(|p, row| p[0] * row[0] + p[1].abs() * slope);
+        let fit = Fitter::curve(&line, &[&t], &y).loss(Loss::Cauchy(0.5)).run(&[1.0, 0.3]).unwrap();
+        assert!(fit.converged() && fit.x()[1].abs() < 1e-12, "{fit}");
+        assert!(fit.undetermined().is_empty() && fit.rank() == 2, "{fit}");
+    }
+}
+
 proptest! {
     #![proptest_config(seeded(12))]
 

@@ -108,6 +108,18 @@ fn a_factor_with_fill_agrees_with_dense_algebra() {
 }
 
 #[test]
+fn dense_factors_pass_over_zeros_and_keep_their_bits_on_any_threads() {
+    let (f, start) = (grid(7), vec![0.0; 98]);
+    check_against_dense(&f, &Fitter::new(&f).bounds(&holding(&start, 2)).run(&start).unwrap(), 2);
+    let run = |threads: usize| {
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
+        pool.install(|| Fitter::new(&grid(10)).max_iters(1).run(&[0.0; 200]).unwrap().x().to_vec())
+    };
+    let alone = run(1);
+    assert!(alone == run(3) && alone != [0.0; 200]);
+}
+
+#[test]
 fn a_free_frame_is_a_degenerate_minimum() {
     let (f, start) = survey(6, 300);
     let (free, n) = (converged(sparsely(&f).run(&start)), start.len());
@@ -312,6 +324,28 @@ fn what_has_no_minimum_is_not_claimed() {
         beside_a_chain(|u, v| vec![u.ln(), v], [-1.0, 0.0]).status(),
         Status::NotFiniteAtStart
     );
+}
+
+#[test]
+fn a_plateau_that_holds_the_start_is_no_free_frame() {
+    type Case = (fn(Var, Var) -> Vec<Var>, f64);
+    let plateaus: [Case; 5] = [
+        (|u, v| vec![(-u).exp() - 0.5, v], 900.0),
+        (|u, v| vec![(u + v).tanh() - 0.5, u - v], 30.0),
+        (|u, v| vec![(u + v).tanh() + u - v, u - v - 2.0], 30.0),
+        (|u, v| vec![(-(u * 0.6 + v * 0.8).powi(2)).exp() - 0.5, u * 0.8 - v * 0.6], 30.0),
+        (|u, v| vec![(u + v).atan() - 1.0, u - v], 1e8),
+    ];
+    for (k, (extra, start)) in plateaus.into_iter().enumerate() {
+        let fit = beside_a_chain(extra, [start; 2]);
+        assert!(!fit.converged(), "{k}\n{}\n{fit}", fit.table());
+    }
+    // Here only u·eᵛ matters, though the late terms have faded.
+    let decay = |u: Var, v: Var| {
+        (0..90).map(|t| u * (v - f64::from(t)).exp() - noise(t as usize)).collect()
+    };
+    let fit = beside_a_chain(decay, [1.0, 0.5]);
+    assert!(fit.converged() && fit.undetermined() == [0, 1], "{fit}");
 }
 
 #[test]

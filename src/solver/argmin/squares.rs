@@ -114,6 +114,7 @@ impl LevenbergMarquardt {
             bounds,
             data_norm: 0.0,
             clock: None,
+            frame_test: None,
         };
         self.adapter.search.tolerance = self.settings.tolerance;
         if call == Call::Next {

@@ -10,6 +10,9 @@ use crate::solver::run::stopping::Clock;
 /// Costs below this have lost their digits to underflow.
 pub(crate) const UNDERFLOW: f64 = 1e-300;
 
+/// Whether a point is a minimum but for a free frame, given the loss, the fit's start and the point.
+pub(crate) type FrameTest<'a> = &'a dyn Fn(Loss, &[f64], &[f64]) -> Result<bool>;
+
 /// A cost to minimise within bounds.
 pub(crate) struct Problem<'a> {
     pub rows: &'a mut dyn SumOfSquares,
@@ -19,6 +22,8 @@ pub(crate) struct Problem<'a> {
     pub data_norm: f64,
     /// What may halt a verdict half-way, since one can take hundreds of factorisations.
     pub clock: Option<Clock<'a>>,
+    /// The sparse verdict, if the residuals suit it. It spares those factorisations.
+    pub frame_test: Option<FrameTest<'a>>,
 }
 
 impl Problem<'_> {

@@ -6,6 +6,7 @@
 use super::cost::Linearized;
 use super::system::{FLOOR, System};
 use crate::error::Result;
+use crate::graph::Motion;
 use crate::linalg::vector::{add_scaled, largest, norm, scatter};
 
 /// A direction is null if it moves the residuals by less than this, in units of the columns' norms.
@@ -139,6 +140,23 @@ impl Frame {
         self.held.iter().for_each(|&j| is_held[j] = true);
         factor(system, other, |j| is_held[j])?;
         Ok(Probe::new(system, other, &self.held).is_null)
+    }
+
+    /// A random move of the parameters along the frame. In a residual that it leaves alone, their
+    /// effects cancel to half the digits that the move has.
+    pub(crate) fn motions(&self, point: &Linearized, sizes: &[f64]) -> Vec<Motion> {
+        let (n, mut motions) = (sizes.len(), vec![Motion::default(); sizes.len()]);
+        let least = MOVING * norm(&self.direction) / (n as f64).sqrt();
+        for (j, share) in self.direction.iter().enumerate().filter(|&(j, _)| point.square(j) > 0.0)
+        {
+            let (blur, length) = (MOVING.sqrt() * share.abs() + least, point.square(j).sqrt());
+            motions[j] = Motion { rate: share / length, blur: blur / length };
+        }
+        for &j in self.held.iter().filter(|&&j| point.square(j) == 0.0) {
+            let rate = sizes[j] * (2.0 + scatter(j, 0));
+            motions[j] = Motion { rate, blur: MOVING.sqrt() * rate };
+        }
+        motions
     }
 
     /// Whether each of `n` parameters can move with the frame.

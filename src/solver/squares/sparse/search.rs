@@ -136,6 +136,40 @@ impl SparseSearch {
         (self.here, self.system, self.frame)
     }
 
+    /// Whether `x`, which other steps have reached from `start`, is a minimum with a free frame.
+    pub(crate) fn is_free_minimum(
+        mut self,
+        cost: &mut Cost,
+        start: &[f64],
+        x: &[f64],
+    ) -> Result<bool> {
+        self.start(cost, start)?;
+        cost.linearize(&mut self.trial, x)?;
+        if self.trial.cost.is_infinite() {
+            return Ok(false);
+        }
+        self.take_trial(f64::INFINITY);
+        let bound = self.find_frame(cost, false)?;
+        Ok(!self.frame.held.is_empty()
+            && matches!(
+                self.ask(cost, bound, true, true)?,
+                Answer::Ends(Ending::DegenerateMinimum { .. })
+            ))
+    }
+
+    fn ask(
+        &mut self,
+        cost: &mut Cost,
+        bound: Vec<bool>,
+        is_last: bool,
+        may_step_off: bool,
+    ) -> Result<Answer> {
+        let (sizes, tolerance) = (&self.sizes(), self.tolerance);
+        let Self { here, trial, system, frame, start, .. } = self;
+        Inquiry { cost, system, here, other: trial, frame, bound, start, sizes, tolerance }
+            .answer(is_last, may_step_off)
+    }
+
     fn outcome_for(&self, ending: Ending) -> Outcome {
         let (status, value, iterations) = (ending.status(), self.here.cost, self.iterations);
         let judgement = Judgement::plain(status == Status::Converged);
@@ -280,13 +314,9 @@ impl SparseSearch {
         let bound = self.find_frame(cost, is_factored)?;
         let (length, was_newton) = (self.length(&proposal), self.rule.newton.is_some());
         let gains = length < POLISHING_RATE * self.last_polish && length > self.tolerance;
-        let (is_last, sizes) = (was_newton && (self.is_retreating || !gains), &self.sizes());
+        let is_last = was_newton && (self.is_retreating || !gains);
         let may_step_off = self.here.cost < self.stepped_off - self.here.noise;
-        let Self { here, trial, system, frame, start, .. } = self;
-        let tolerance = self.tolerance;
-        let inquiry =
-            Inquiry { cost, system, here, other: trial, frame, bound, start, sizes, tolerance };
-        match inquiry.answer(is_last, may_step_off)? {
+        match self.ask(cost, bound, is_last, may_step_off)? {
             Answer::Ends(ending) => self.ending = Some(ending),
             Answer::EndsBeyond(ending) => {
                 let numbers = [0.0, -proposal.decrease, self.trial.cost - self.here.cost].map(Some);

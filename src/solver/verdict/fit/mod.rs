@@ -28,8 +28,9 @@ use crate::solver::verdict::{Question, Verdict};
 use drift::Drift;
 use ending::Ending;
 use floor::{Floor, rounding};
-use plateau::{CLEAR, Survey, survey};
+use plateau::{CLEAR, Survey, drop_sloping, survey};
 use rank::far_rank_gain;
+use std::ops::ControlFlow;
 
 pub(crate) enum Judgement {
     Ends(Ending),
@@ -50,10 +51,29 @@ pub(crate) fn judge(
     work: &mut Workspace,
     arrival: Arrival,
 ) -> Result<Judgement> {
-    let judgement = judge_locally(problem, work, &arrival)?;
+    let mut judgement = examine(problem, work, &arrival)?;
+    if let Judgement::Ends(Ending::DegenerateMinimum { idle } | Ending::ExactFit { idle }) =
+        &mut judgement
+    {
+        drop_sloping(problem, &work.current, idle)?;
+    }
+    Ok(judgement)
+}
+
+fn examine(problem: &mut Problem, work: &mut Workspace, arrival: &Arrival) -> Result<Judgement> {
+    let judgement = match judge_axes(problem, work, arrival)? {
+        ControlFlow::Break(judgement) => judgement,
+        ControlFlow::Continue(idle) if is_free_minimum(problem, work, arrival)? => {
+            return Ok(Judgement::Ends(match work.current.cost <= work.current.noise() {
+                true => Ending::ExactFit { idle },
+                false => Ending::DegenerateMinimum { idle },
+            }));
+        }
+        ControlFlow::Continue(idle) => judge_stationary(problem, work, arrival, idle)?,
+    };
     let (point, model) = (&work.current, &work.stepper.model);
     if matches!(judgement, Judgement::Ends(_)) && problem.rows.branches() {
-        match as_objective(problem, point, &work.curvature, &arrival, &[], slope_flaw)? {
+        match as_objective(problem, point, &work.curvature, arrival, &[], slope_flaw)? {
             Some(Flaw::Passing(lower)) => return Ok(Judgement::Lower(lower.x)),
             Some(Flaw::Lasting) => return Ok(Judgement::Ends(Ending::WrongSlope)),
             None => {}
@@ -96,20 +116,23 @@ pub(crate) fn judge(
     })
 }
 
-fn judge_locally(
+/// What single parameters and the way here show. If the point is stationary and they find no fault,
+/// the idle parameters are returned, and the model is that of the others.
+fn judge_axes(
     problem: &mut Problem,
     work: &mut Workspace,
     arrival: &Arrival,
-) -> Result<Judgement> {
+) -> Result<ControlFlow<Judgement, Vec<usize>>> {
+    let ends = |ending| Ok(ControlFlow::Break(Judgement::Ends(ending)));
     work.update_curvature(problem)?;
     let (point, curvature, model) = (&work.current, &work.curvature, &mut work.stepper.model);
     let (n, noise) = (point.x.len(), point.noise());
     let Survey { idle, plateau, lower } = survey(problem, point, curvature, arrival.is_stationary)?;
     if let Some(lower) = lower {
-        return Ok(Judgement::Lower(lower));
+        return Ok(ControlFlow::Break(Judgement::Lower(lower)));
     }
     if let Some(parameter) = plateau {
-        return Ok(Judgement::Ends(Ending::Plateau { parameter }));
+        return ends(Ending::Plateau { parameter });
     }
 
     // The slope of a parameter that cancels out is rounding noise, and promises a false gain.
@@ -119,11 +142,30 @@ fn judge_locally(
     let is_stationary = arrival.is_stationary
         || (!idle.is_empty() && decrease <= noise.max(NEGLIGIBLE_CHANGE * point.cost));
     if let Some(ending) = arrival.drift.runaway(problem, point, is_stationary)? {
-        return Ok(Judgement::Ends(ending));
+        return ends(ending);
     }
-    if !is_stationary {
-        return Ok(Judgement::Ends(Ending::Stuck { decrease, noise }));
+    if is_stationary {
+        Ok(ControlFlow::Continue(idle))
+    } else {
+        ends(Ending::Stuck { decrease, noise })
     }
+}
+
+fn is_free_minimum(problem: &Problem, work: &Workspace, arrival: &Arrival) -> Result<bool> {
+    match problem.frame_test.filter(|_| !work.stepper.model.is_well_conditioned()) {
+        Some(test) => test(problem.loss, arrival.start, &work.current.x),
+        None => Ok(false),
+    }
+}
+
+fn judge_stationary(
+    problem: &mut Problem,
+    work: &Workspace,
+    arrival: &Arrival,
+    idle: Vec<usize>,
+) -> Result<Judgement> {
+    let (point, curvature, model) = (&work.current, &work.curvature, &work.stepper.model);
+    let (n, noise, decrease) = (point.x.len(), point.noise(), model.full_decrease());
     if model.rank < model.parameters.len()
         && let Some(parameter) = far_rank_gain(problem, point, arrival.start)?
     {

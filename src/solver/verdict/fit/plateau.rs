@@ -65,6 +65,24 @@ pub(crate) fn survey(
     Ok(survey)
 }
 
+/// Drops from `idle` each parameter along which the cost rises just as its slope says. One that has
+/// crept to a kink at 0 is held as if it had no effect, but the data do determine it.
+pub(super) fn drop_sloping(
+    problem: &mut Problem,
+    point: &Point,
+    idle: &mut Vec<usize>,
+) -> Result<()> {
+    let mut axes = Axes { problem, x: point.x.clone(), cost: point.cost, noise: point.noise() };
+    let expected = PROBED * axes.noise;
+    for j in std::mem::take(idle) {
+        let rise = axes.change(j, point.x[j] + expected / (2.0 * point.triangle.slope(j)))?;
+        if !rise.is_some_and(|rise| (rise - expected).abs() <= CLEAR * axes.noise) {
+            idle.push(j);
+        }
+    }
+    Ok(())
+}
+
 /// Whether the cost rises along every axis as the Jacobian says, which shows that rounding is no worse than expected.
 pub(crate) fn is_smooth(problem: &mut Problem, point: &Point) -> Result<bool> {
     let mut axes = Axes { problem, x: point.x.clone(), cost: point.cost, noise: point.noise() };

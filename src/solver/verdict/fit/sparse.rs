@@ -3,6 +3,7 @@
 
 use super::ending::Ending;
 use crate::error::Result;
+use crate::graph::Motion;
 use crate::linalg::Solution;
 use crate::linalg::vector::{add_scaled, dot, largest, scatter};
 use crate::report::Status;
@@ -104,10 +105,10 @@ impl Inquiry<'_, '_> {
         // No point has a higher rank than an ordinary one, so one test far off serves for all around.
         let far = self.is_free_around(self.start)?;
         if far == Some(true) {
-            return Ok(answer);
+            return self.unless_faded(answer);
         }
         match self.is_free_around(&here.x)? {
-            Some(true) if far.is_none() || here.cost <= here.noise => Ok(answer),
+            Some(true) if far.is_none() || here.cost <= here.noise => self.unless_faded(answer),
             Some(true) => Ok(Answer::Ends(Ending::Plateau {
                 parameter: self.frame.held[self.frame.held.len() - 1],
             })),
@@ -123,6 +124,30 @@ impl Inquiry<'_, '_> {
                 self.ask_verdict(&ordinary.held, false)
             }
         }
+    }
+
+    /// A plateau that holds the start too passes for a frame. But along a frame the parameters' effects
+    /// on each residual cancel, and on a plateau they are only small.
+    fn unless_faded(&mut self, claim: Answer) -> Result<Answer> {
+        let Self { cost, here, .. } = self;
+        if here.cost <= here.noise {
+            return Ok(claim);
+        }
+        let motions = self.frame.motions(here, self.sizes);
+        let unfaded = cost.recording.unfaded_motions(cost.function, &here.x, &motions)?;
+        for row in (0..cost.rows).filter(|&row| cost.weights.factor(row) > 0.0) {
+            let (columns, slopes) = here.jacobian.row(row);
+            let columns = columns.iter().map(|&j| j as usize);
+            let add = |sum: Motion, (j, &slope): (usize, &f64)| sum.plus(slope, motions[j]);
+            let own = columns.clone().zip(slopes).fold(Motion::default(), add);
+            let pace = |&j: &usize| motions[j].rate.abs() / self.sizes[j];
+            if (own.is_clear() || unfaded.get(row).is_some_and(|motion| motion.is_clear()))
+                && let Some(parameter) = columns.max_by(|i, j| pace(i).total_cmp(&pace(j)))
+            {
+                return Ok(Answer::Ends(Ending::Plateau { parameter }));
+            }
+        }
+        Ok(claim)
     }
 
     /// Whether the frame is free at an ordinary point beside `x`, if the cost is finite there.
