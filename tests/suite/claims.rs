@@ -50,7 +50,7 @@ impl Dice {
 }
 
 /// Solves each shape in several disguises, and lists the runs whose claim is not `expected`.
-/// Equations are divided by `;`.
+/// Equations are divided by `;`. After an objective, each `&` begins a constraint, which may end in `>= 0`.
 fn surprises(shapes: &[&str], disguises: usize, expected: bool) -> Vec<String> {
     let mut dice = Dice(TestRng::deterministic_rng(RngAlgorithm::XorShift));
     let mut surprises = Vec::new();
@@ -62,6 +62,15 @@ fn surprises(shapes: &[&str], disguises: usize, expected: bool) -> Vec<String> {
             let f = Equations::parse(&text.split(';').map(scaled).collect::<Vec<_>>(), names);
             let root = RootFinder::new(&f.unwrap()).max_iters(200).run(&start).unwrap();
             (root.converged(), root.to_string())
+        } else if let Some((objective, rest)) = text.split_once('&') {
+            let range = |text: &str| (0.0, if text.contains(">= 0") { f64::INFINITY } else { 0.0 });
+            let (texts, ranges): (Vec<_>, Vec<_>) =
+                rest.split('&').map(|text| (text.replace(">= 0", ""), range(text))).unzip();
+            let f = Formula::parse(&format!("{:e}*({objective})", dice.factor()), names).unwrap();
+            let g = Equations::parse(&texts, names).unwrap();
+            let run =
+                Minimizer::new(&f).subject_to(&g, &ranges).max_iters(400).run(&start).unwrap();
+            (run.converged(), run.to_string())
         } else {
             let (factor, offset) = (dice.factor(), dice.pick(&[0.0, 0.0, 1.0, -3.0, 1e3]));
             let f = Formula::parse(&format!("{factor:e}*({text} + {offset})"), names).unwrap();
@@ -163,6 +172,34 @@ fn valleys_and_regions_of_minima_are_claimed() {
         "(V - exp(U))^2",
     ];
     assert_99_percent_are_claimed(&shapes, 10);
+}
+
+#[test]
+fn no_asymptote_under_constraints_is_a_minimum() {
+    let shapes = [
+        "V + W^2 & V - exp(U) >= 0",
+        "V + W^2 & V - exp(-U) >= 0 & V >= 0",
+        "W & W - exp(U) >= 0 & W - V >= 0 & W + V >= 0",
+        "W^2 & V - exp(-U) & V",
+        "W^2 & U*V - 1 & U",
+        "V + W^2 & V - U^5 >= 0",
+        "abs(V - exp(-U)) + abs(V) & W >= 0",
+        "max(1/(1 + U^2), abs(V)) & W",
+    ];
+    assert_none_is_claimed(&shapes, 4);
+}
+
+#[test]
+fn valleys_and_faces_of_constrained_minima_are_claimed() {
+    let shapes = [
+        "(U*V - 1)^2 + W & W - 2 >= 0",
+        "-U - V & 1 - U - V >= 0 & U >= 0 & V >= 0 & W >= 0 & 1 - W >= 0",
+        "max(0, U) + max(0, V) & W",
+        "W & W + 1 - U^2 - V^2 >= 0 & W >= 0",
+        "V + W^2 & V - cosh(U) >= 0",
+        "U^6 + V^4 + W & W >= 0",
+    ];
+    assert_99_percent_are_claimed(&shapes, 4);
 }
 
 #[test]

@@ -155,6 +155,20 @@ fn no_minimum_is_claimed_where_there_is_none() {
 }
 
 #[test]
+fn a_slope_that_cancels_to_nothing_makes_no_regular_minimum() {
+    for start in [-40.0, 1.3] {
+        let run = solve("sqrt(u^2 + 1) - u + abs(v)", &[("w", EQUAL)], &[start, 0.5, 0.5]);
+        assert!(!run.converged(), "{run}");
+    }
+}
+
+#[test]
+fn no_leap_to_a_soaring_value_is_taken_for_its_feasibility() {
+    let above = [("v = cosh(100*u + 0.3591773748)", AT_LEAST)];
+    assert_value(&solve("1e-3*(v + w^2)", &above, &[0.0135, -0.0376, 0.8157]), 1e-3);
+}
+
+#[test]
 fn the_scale_of_the_start_does_not_limit_the_answer() {
     assert_value(&solve("exp(u) + exp(v)", &[("u + v", EQUAL)], &[60.0, 0.0]), 2.0);
     assert_value(&solve("1e9*(u + v)", &[("u^2 + v^2 = 2e-18", AT_MOST)], &[1.0, 0.0]), -2.0);

@@ -18,6 +18,8 @@ pub(crate) struct Gauge {
     pub(crate) terms: Vec<f64>,
     /// About how much the objective's terms change as a variable moves by its size.
     pub(crate) level: f64,
+    /// The same, but at least 1 on a face of a linear problem. Shifts and walks are relative to it.
+    pub(crate) firm_level: f64,
     /// What each variable's accuracy is relative to.
     magnitudes: Vec<f64>,
 }
@@ -25,6 +27,12 @@ pub(crate) struct Gauge {
 /// A variable's size: near 0, the farthest that it has been, up to 1.
 pub(crate) fn size(x: f64, reach: f64) -> f64 {
     x.abs().max(reach.min(1.0))
+}
+
+/// The larger magnitude of each variable at two points, where a start at 0 counts as 1.
+pub(crate) fn reach(start: &[f64], x: &[f64]) -> Vec<f64> {
+    let first = start.iter().map(|&start| if start == 0.0 { 1.0 } else { start.abs() });
+    first.zip(x).map(|(first, x)| first.max(x.abs())).collect()
 }
 
 pub(crate) fn sizes(x: &[f64], reach: &[f64]) -> Vec<f64> {
@@ -63,7 +71,10 @@ impl Gauge {
             terms
                 .push(row.map(|(j, slope)| terms[j] / slope.abs()).reduce(f64::min).unwrap_or(0.0));
         }
-        Self { sizes, terms, level: if level.is_normal() { level } else { 1.0 }, magnitudes }
+        let level = if level.is_normal() { level } else { 1.0 };
+        // On a level face, only multipliers on their way to 0 make the level.
+        let firm_level = if curvature == 0.0 { level.max(1.0) } else { level };
+        Self { sizes, terms, level, firm_level, magnitudes }
     }
 
     /// The step's largest entry, relative to the variables' sizes.
@@ -81,14 +92,20 @@ impl Gauge {
         share * self.terms[k] + NOISE * self.level / self.sizes[k]
     }
 
+    /// The residual that each constraint may have and still hold.
+    pub(crate) fn tolerances(&self, program: &Program, point: &Point) -> Result<Vec<f64>> {
+        let sizes = self.sizes[point.variables()..].iter().zip(program.rounding(point.x())?);
+        Ok(sizes.map(|(size, rounding)| FEASIBLE * size + rounding).collect())
+    }
+
     /// Whether each constraint holds at its own scale.
     pub(crate) fn is_feasible(&self, program: &Program, point: &Point) -> Result<bool> {
-        let (residuals, sizes) = (point.residuals(), &self.sizes[point.variables()..]);
-        let excess =
-            residuals.iter().zip(sizes).map(|(residual, size)| residual.abs() - FEASIBLE * size);
-        Ok(excess.clone().all(|excess| excess <= 0.0)
-            || excess
-                .zip(program.rounding(point.x())?)
-                .all(|(excess, rounding)| excess <= rounding))
+        let residuals = point.residuals();
+        let within = |limits: &[f64], share: f64| {
+            residuals.iter().zip(limits).all(|(residual, limit)| residual.abs() <= share * limit)
+        };
+        // The first test spares most calls the sweep that finds the rounding.
+        Ok(within(&self.sizes[point.variables()..], FEASIBLE)
+            || within(&self.tolerances(program, point)?, 1.0))
     }
 }

@@ -1,6 +1,6 @@
 //! A smooth method's run, which the interior-point method takes over if a kink stops it.
 
-use super::gauge::{NOISE, sizes};
+use super::gauge::{NOISE, reach, sizes};
 use super::lookout::{Lookout, slope_jumps};
 use super::state::{Interior, Task};
 use super::statement::Statement;
@@ -60,11 +60,9 @@ impl<'s, 'a, S: Search> Kinked<'s, 'a, S> {
         let (outcome, stater) = (self.smooth.outcome(), self.stater.take());
         let Some(statement) = stater.and_then(|stater| stater()) else { return Ok(None) };
         let x = &statement.extended(self.smooth.answer());
-        let first =
-            statement.extended(self.start).into_iter().map(|x| if x == 0.0 { 1.0 } else { x });
-        let reach: Vec<f64> = first.zip(x).map(|(first, x)| first.abs().max(x.abs())).collect();
+        let start = &statement.extended(self.start);
         let width = self.lookout.width();
-        let own_sizes = sizes(x, &reach);
+        let own_sizes = sizes(x, &reach(start, x));
         let sizes: Vec<f64> = own_sizes.iter().map(|size| width * size).collect();
         let bounds = &statement.checked_bounds(x.len())?;
         let around = Around { x, sizes: &sizes, bounds, ranges: &[] };
@@ -88,7 +86,7 @@ impl<'s, 'a, S: Search> Kinked<'s, 'a, S> {
             Settings { tolerance: self.tolerance, ..Settings::new(Method::InteriorPoint) };
         let (mut search, mut task) = (Interior::new(settings), Task::new(statement));
         let concave = kinks.tied().filter(|tie| !tie.1).map(|tie| tie.0).collect();
-        match search.open(&mut task, x, &reach, concave) {
+        match search.open(&mut task, x, start, concave) {
             Err(error) if error.kind() == ErrorKind::Unsupported => return Ok(None),
             other => other?,
         }

@@ -10,7 +10,6 @@ use crate::solver::run::iteration::Entries;
 use crate::solver::step::interior::Opening;
 use crate::solver::step::interior::active_set::{ActiveSet, Stationary, Turn};
 use crate::solver::step::interior::restoration::Restoration;
-use crate::solver::verdict::VAST;
 use crate::solver::verdict::constrained::account::Account;
 use crate::solver::verdict::constrained::{Ruling, Trial, conflict};
 use crate::solver::verdict::finding::Finding;
@@ -269,12 +268,15 @@ impl Interior {
         let (program, system) = task.parts(&self.form, &self.pins)?;
         let (point, set, reach) = (&self.here, &self.set, &self.reach[..]);
         let account = Account::of(program, system, (point, set), evidence);
-        let is_far = largest(&point.entries[..self.stated]) > VAST * self.watch.start_size;
-        let far_change = is_far.then(|| self.measures[0] - self.watch.start_value);
-        let mut trial = Trial { program, system, point, set, reach, evidence, far_change };
+        let start = &self.watch.start[..];
+        let mut trial = Trial { program, system, point, set, reach, start, evidence };
         let (x, opening, note) = match trial.judge()? {
             Ruling::Found(Finding::Elsewhere) => return Ok(self.leave_finish()),
             Ruling::Found(finding) => return self.conclude(task, finding, evidence, account),
+            Ruling::RanOff => {
+                self.end(Status::Diverged);
+                return Ok(None);
+            }
             Ruling::Repin(pins) => {
                 self.pins = pins;
                 (point.x().to_vec(), WARM, "kink")
@@ -330,8 +332,8 @@ impl Interior {
         let is_falling = value < -FALLING * first.abs().max(1.0);
         self.end(match (is_near, has_plunged || is_falling) {
             (true, true) => Status::Unbounded,
-            (true, false) => Status::Flat,
-            (false, _) => Status::Diverged,
+            (true, false) if value <= FALLING * first.abs().max(1.0) => Status::Flat,
+            _ => Status::Diverged,
         });
         Ok(())
     }

@@ -147,6 +147,9 @@ impl Stored for Interior {
             store.number(name, measure);
         }
         let watch = &mut self.watch;
+        if !store.optional_vector("start", &mut watch.start) {
+            watch.start = self.form.x.iter().take(self.stated).copied().collect();
+        }
         store.number("start size", &mut watch.start_size);
         store.number("start value", &mut watch.start_value);
         store.number("tried weight", &mut watch.tried_weight);
@@ -166,6 +169,7 @@ impl Stored for Interior {
             && (extended..=order).contains(&self.reach.len())
             && self.form.sizes.len() == extended
             && self.stated <= extended
+            && self.watch.start.len() == self.stated
             && (self.phase != Phase::Finishing || self.set.held.len() == order);
         store.require("here", fits);
     }

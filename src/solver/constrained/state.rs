@@ -1,6 +1,6 @@
 //! What a constrained run carries from one iteration to the next, and how it starts.
 
-use super::gauge::sizes;
+use super::gauge::{reach, sizes};
 use super::point::Point;
 use super::program::{Form, Program};
 use super::statement::Statement;
@@ -89,6 +89,8 @@ pub(crate) struct Interior {
 /// What keeps a run from going round in circles.
 #[derive(Clone, Debug, Default)]
 pub(super) struct Watch {
+    /// The stated variables' first values, which a smooth method may have had.
+    pub(super) start: Vec<f64>,
     /// The magnitudes of the start and of its value, or 1 if that is more.
     pub(super) start_size: f64,
     pub(super) start_value: f64,
@@ -126,20 +128,19 @@ impl Interior {
         }
     }
 
-    /// Begins at the extended point `x`, whose variables have been as large as `reach`, and which is on the concave
-    /// kinks in `pinned`.
+    /// Begins at the extended point `x`, which a run has reached from `start`, and which is on the
+    /// concave kinks in `pinned`.
     pub(crate) fn open(
         &mut self,
         task: &mut Task,
         x: &[f64],
-        reach: &[f64],
+        start: &[f64],
         pinned: Vec<usize>,
     ) -> Result<()> {
         let opening = if pinned.is_empty() { Opening::Cold } else { WARM };
         *self = Self::new(self.settings.clone());
-        self.reach =
-            reach.iter().map(|&reach| if reach == 0.0 { 1.0 } else { reach.abs() }).collect();
-        self.stated = x.len() - task.statement.parameters.len();
+        (self.reach, self.stated) = (reach(start, x), x.len() - task.statement.parameters.len());
+        self.watch.start = start[..self.stated].to_vec();
         self.account = Account::blank(task.statement.ranges().count());
         self.reform(task, x, pinned, opening)?;
         self.observe(task)?;

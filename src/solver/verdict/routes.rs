@@ -39,6 +39,13 @@ impl<'a> Route<'a> {
         Some(Self { leader, held, anchor, ratios })
     }
 
+    /// The line along `direction` from the site, with every variable held.
+    pub(super) fn straight(site: &Site<'a>, leader: usize, direction: &[f64]) -> Self {
+        let (held, ratios) =
+            (0..site.x.len()).map(|i| (i, direction[i] / direction[leader])).unzip();
+        Self { leader, held, anchor: site.x, ratios }
+    }
+
     /// The way that the run came, for these variables.
     fn retrace(site: &Site<'a>, held: Vec<usize>) -> Option<Self> {
         Self::line(site, site.start, held, |i| site.x[i] - site.start[i])
@@ -48,11 +55,19 @@ impl<'a> Route<'a> {
     /// weak ones together, since one that is left free could make up for another.
     pub(super) fn for_leaders(site: &Site<'a>, weak: Vec<usize>, others: &[usize]) -> Vec<Self> {
         let leaders: Vec<usize> = weak.iter().chain(others.first()).copied().collect();
-        let most = if site.x.len() <= FEW { LEADERS.0 } else { LEADERS.1 };
-        let alone = |&i: &usize| Self::line(site, site.x, vec![i], |_| 1.0);
         let together = Self::retrace(site, weak).filter(|route| route.held.len() > 1);
-        leaders.iter().take(most).filter_map(alone).chain(together).collect()
+        let leaders = leaders.iter().take(most_leaders(site.x.len()));
+        leaders.filter_map(|&i| Self::alone(site, i)).chain(together).collect()
     }
+
+    /// The route that leaves all other variables free.
+    pub(super) fn alone(site: &Site<'a>, leader: usize) -> Option<Self> {
+        Self::line(site, site.x, vec![leader], |_| 1.0)
+    }
+}
+
+pub(super) fn most_leaders(variables: usize) -> usize {
+    if variables <= FEW { LEADERS.0 } else { LEADERS.1 }
 }
 
 /// The routes for the `model` at the site. `level` are rays along which the value did not rise.

@@ -78,7 +78,7 @@ pub(crate) struct Shifts {
 impl Shifts {
     pub(crate) fn softness_of(self, gauge: &Gauge, entry: usize) -> f64 {
         let size = if gauge.sizes[entry] > 0.0 { gauge.sizes[entry] } else { 1.0 };
-        self.softness * size * size / gauge.level
+        self.softness * size * size / gauge.firm_level
     }
 }
 
@@ -186,7 +186,17 @@ impl ActiveSet {
         gauge: &Gauge,
         least: f64,
     ) -> Result<Option<Shifts>> {
-        let (n, mut shifts) = (program.variables(), Shifts { curvature: least, softness: 0.0 });
+        self.factor_from(program, system, gauge, Shifts { curvature: least, softness: 0.0 })
+    }
+
+    pub(crate) fn factor_from(
+        &self,
+        program: &Program,
+        system: &mut System,
+        gauge: &Gauge,
+        mut shifts: Shifts,
+    ) -> Result<Option<Shifts>> {
+        let (n, mut may_part) = (program.variables(), shifts.softness == 0.0);
         let next = |shift: f64| (shift * SHIFTS.1).max(SHIFTS.0);
         while shifts.curvature <= SHIFTS.2 {
             let stiffness = |k| self.stiffness(gauge, shifts, k, n);
@@ -194,6 +204,10 @@ impl ActiveSet {
                 .factor(program, Hessian::Exact, stiffness, |i| shifts.softness_of(gauge, n + i))?
             {
                 Curvature::Positive => return Ok(Some(shifts)),
+                // Rounding in soft constraints swamps a slight curvature, so each is first tried alone.
+                _ if shifts.softness > 0.0 && std::mem::take(&mut may_part) => {
+                    shifts = Shifts { curvature: next(shifts.curvature), softness: 0.0 };
+                }
                 Curvature::Singular if shifts.softness <= shifts.curvature => {
                     shifts.softness = next(shifts.softness);
                 }
@@ -231,7 +245,7 @@ impl ActiveSet {
         match self.held[entry] {
             true => f64::INFINITY,
             false if entry < variables => {
-                shifts.curvature * gauge.level / gauge.sizes[entry].powi(2)
+                shifts.curvature * gauge.firm_level / gauge.sizes[entry].powi(2)
             }
             false => 0.0,
         }

@@ -13,6 +13,8 @@ const SUFFICIENT: f64 = 1e-8;
 const POWERS: (f64, f64) = (2.3, 1.1);
 /// An infeasibility this far below the start's is small, and one this far above it is refused.
 const SPAN: f64 = 1e4;
+/// No gain in feasibility is worth a rise of this many times the merit, or than 10. It is IPOPT's limit.
+const SOARING: f64 = 1e5;
 /// The search gives up at this share of the length below which no step can be accepted.
 const GIVE_UP: f64 = 0.05;
 
@@ -77,7 +79,8 @@ impl Filter {
             trial.infeasibility <= (1.0 - INFEASIBILITY_MARGIN) * here.infeasibility
                 || change <= -MERIT_MARGIN * here.infeasibility
         };
-        let accepted = improves && self.allows(trial);
+        let soars = change > SOARING * here.merit.abs().max(10.0);
+        let accepted = improves && !soars && self.allows(trial);
         if accepted && !(is_for_merit && descends) {
             self.add(here);
         }

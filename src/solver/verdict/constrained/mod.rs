@@ -2,11 +2,12 @@
 //! 12.6), and on one of its violation.
 
 pub(crate) mod account;
+mod asymptote;
 pub(crate) mod conflict;
+mod floor;
 mod probe;
 mod regular;
 
-use super::VAST;
 use super::finding::Finding;
 use crate::error::Result;
 use crate::graph::Kink;
@@ -36,6 +37,8 @@ pub(crate) enum Ruling {
     Lower(Point),
     /// The value falls beyond some concave kinks: these are the pieces to go on in.
     Repin(Vec<usize>),
+    /// The constraints hold only because the variables have run off.
+    RanOff,
 }
 
 pub(crate) struct Trial<'t, 'a> {
@@ -44,9 +47,9 @@ pub(crate) struct Trial<'t, 'a> {
     pub(crate) point: &'t Point,
     pub(crate) set: &'t ActiveSet,
     pub(crate) reach: &'t [f64],
+    /// Where the stated variables began.
+    pub(crate) start: &'t [f64],
     pub(crate) evidence: &'t Stationary,
-    /// How much the value has changed since the start, if the variables have grown vastly.
-    pub(crate) far_change: Option<f64>,
 }
 
 impl Trial<'_, '_> {
@@ -168,20 +171,11 @@ impl Trial<'_, '_> {
         let inward: Vec<_> = together.chain(singly).collect();
 
         let mut probe = Probe::new(program, self.system, point, gauge, self.reach)?;
-        // Far down an endless valley, rounding hides all that was gained, and that it goes on.
-        let noise = probe.doubt / probe.program.factors[probe.program.factors.len() - 1];
-        let mut is_flat =
-            self.far_change.is_some_and(|change| change != 0.0 && change.abs() <= VAST * noise);
-        for direction in &weak {
-            match [probe.follow(strong, direction, 1.0)?, probe.follow(strong, direction, -1.0)?] {
-                [Side::Lower(lower), _] | [_, Side::Lower(lower)] => {
-                    return Ok(Ruling::Lower(lower));
-                }
-                [Side::Level, Side::Rises] | [Side::Rises, Side::Level] => is_flat = true,
-                [Side::Level, _] | [_, Side::Level] => {
-                    is_flat = is_flat || probe.rises_inward(strong, direction)?;
-                }
-                _ => {}
+        for (direction, sign) in
+            weak.iter().flat_map(|direction| [(direction, 1.0), (direction, -1.0)])
+        {
+            if let Side::Lower(lower) = probe.follow(strong, direction, sign)? {
+                return Ok(Ruling::Lower(lower));
             }
         }
         for direction in &inward {
@@ -202,19 +196,15 @@ impl Trial<'_, '_> {
                 return Ok(Ruling::Lower(lower));
             }
         }
-        let has_faded = probe.has_faded;
         if let Some(lower) = self.lower_along_step()? {
             return Ok(Ruling::Lower(lower));
         }
         // Negative curvature along independent constraints settles it, whatever the probes saw.
         let is_negative = shifts.curvature > CLEARLY_NEGATIVE && shifts.softness == 0.0;
-        Ok(Ruling::Found(if is_negative && loose.is_empty() {
-            Finding::Saddle
-        } else if is_flat || has_faded {
-            Finding::Flat
-        } else {
-            Finding::Degenerate
-        }))
+        if is_negative && loose.is_empty() {
+            return Ok(Ruling::Found(Finding::Saddle));
+        }
+        self.rule_out_asymptotes(strong, &weak)
     }
 }
 

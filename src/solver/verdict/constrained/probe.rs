@@ -14,21 +14,19 @@ const LENGTHS: (f64, f64) = (1e-3, 10.0);
 /// Not even a term of the second order shows above rounding at less than this length.
 const SHORTEST: f64 = 1e-8;
 /// Probes go as far as the variables' sizes, with room for rounding in their lengths.
-const LONGEST: f64 = 2.0;
+pub(super) const LONGEST: f64 = 2.0;
 /// A lower point is followed up to this length, so that the run does not slide back.
 const CLEAR: f64 = 0.1;
 /// How many Newton steps take a probe down into its valley, and their relative shift, which keeps
 /// them from wandering along other weak directions.
 const DESCENTS: usize = 2;
-const SHIFT: f64 = 1e-6;
+pub(super) const SHIFT: f64 = 1e-6;
 /// The most steps that bring a probe back to the constraints.
 const CORRECTIONS: usize = 10;
 /// A change counts from this multiple of the bound on the two values' rounding.
 const MARGIN: f64 = 4.0;
 /// A probe that limits turn aside has got somewhere if it keeps this share of its length.
 const SLID: f64 = 0.1;
-/// A probe's own error moves the other variables by less than this share of their sizes.
-const STRAY: f64 = 1e-4;
 
 /// What lies to one side of the point.
 pub(super) enum Side {
@@ -44,19 +42,15 @@ pub(super) enum Side {
 
 pub(super) struct Probe<'t, 'a> {
     pub(super) program: &'t mut Program<'a>,
-    system: &'t mut System,
-    point: &'t Point,
-    gauge: &'t Gauge,
+    pub(super) system: &'t mut System,
+    pub(super) point: &'t Point,
+    pub(super) gauge: &'t Gauge,
     reach: &'t [f64],
     /// How far the point's value may be from that of an exactly feasible one.
-    pub(super) doubt: f64,
-    /// The last point at which the value was the same.
-    level_at: Vec<f64>,
-    /// Whether the value stayed the same all along a probe, while underflow or saturation hid a change.
-    pub(super) has_faded: bool,
+    doubt: f64,
 }
 
-fn doubt(program: &Program, point: &Point, gauge: &Gauge) -> Result<f64> {
+pub(super) fn doubt(program: &Program, point: &Point, gauge: &Gauge) -> Result<f64> {
     let (mut rounding, residuals) = (program.rounding(point.x())?, point.residuals());
     let own = rounding.pop().unwrap_or(0.0);
     let part = |i: usize| {
@@ -76,8 +70,8 @@ impl<'t, 'a> Probe<'t, 'a> {
         gauge: &'t Gauge,
         reach: &'t [f64],
     ) -> Result<Self> {
-        let (doubt, level_at) = (doubt(program, point, gauge)?, Vec::new());
-        Ok(Self { program, system, point, gauge, reach, doubt, level_at, has_faded: false })
+        let doubt = doubt(program, point, gauge)?;
+        Ok(Self { program, system, point, gauge, reach, doubt })
     }
 
     /// Leaves the multipliers out of the point's doubt. Those of vanishing slopes would drown any gain.
@@ -124,28 +118,7 @@ impl<'t, 'a> Probe<'t, 'a> {
             }
             length *= LENGTHS.1;
         }
-        if lowest.is_none() {
-            let (here, there) =
-                (self.program.faded(self.point.x())?, self.program.faded(&self.level_at)?);
-            self.has_faded |= (there - here).abs() > STRAY * here;
-        }
         Ok(lowest.map_or(level, Side::Lower))
-    }
-
-    /// Whether the value rises as the variable that `direction` moves most shrinks by orders of
-    /// magnitude. Far out on an asymptote, no step of the usual length shows that.
-    pub(super) fn rises_inward(&mut self, set: &ActiveSet, direction: &[f64]) -> Result<bool> {
-        let share = |&j: &usize| direction[j].abs() / self.gauge.sizes[j];
-        let j = (0..direction.len()).max_by(|a, b| share(a).total_cmp(&share(b))).unwrap_or(0);
-        let x = self.point.entries[j];
-        let mut left = x * LENGTHS.0;
-        while left.abs() > 1.0 {
-            if let Side::Rises = self.visit(set, direction, (left - x) / direction[j])? {
-                return Ok(true);
-            }
-            left *= LENGTHS.0;
-        }
-        Ok(false)
     }
 
     /// Compares the value `length` along `direction`, and again lower down in the valley there.
@@ -162,13 +135,12 @@ impl<'t, 'a> Probe<'t, 'a> {
                 _ if change < -noise => return Ok(Side::Lower(trial)),
                 _ if set.held == start.held && change > noise => Side::Rises,
                 _ if set.held == start.held => Side::Level,
-                _ if change <= noise && self.distance(&trial) >= SLID * length.abs() => {
+                _ if change <= noise && self.distance(trial.x()) >= SLID * length.abs() => {
                     Side::Slides
                 }
                 _ => Side::Blocked,
             };
             if matches!(side, Side::Level | Side::Slides) {
-                self.level_at = trial.x().to_vec();
                 break;
             }
             if descents == DESCENTS
@@ -182,9 +154,9 @@ impl<'t, 'a> Probe<'t, 'a> {
         Ok(side)
     }
 
-    /// How far `trial` is from the point, relative to the variables.
-    fn distance(&self, trial: &Point) -> f64 {
-        let mut moves = trial.x().to_vec();
+    /// How far `x` is from the point, relative to the variables.
+    pub(super) fn distance(&self, x: &[f64]) -> f64 {
+        let mut moves = x.to_vec();
         add_scaled(&mut moves, -1.0, self.point.x());
         self.gauge.length(&moves)
     }
@@ -206,7 +178,7 @@ impl<'t, 'a> Probe<'t, 'a> {
     }
 
     /// Takes `trial` to the constraints by the shortest steps. Returns the gauge there.
-    fn make_feasible(
+    pub(super) fn make_feasible(
         &mut self,
         set: &mut ActiveSet,
         trial: &mut Point,

@@ -2,7 +2,7 @@
 
 use super::{Trial, normalised, weakest};
 use crate::error::Result;
-use crate::linalg::vector::add_scaled;
+use crate::linalg::vector::{add_scaled, dot};
 use crate::solver::constrained::gauge::Gauge;
 use crate::solver::constrained::program::Program;
 use crate::solver::step::interior::active_set::{ActiveSet, Shifts, Stationary};
@@ -41,34 +41,36 @@ impl Trial<'_, '_> {
         Ok(self.curvature_lasts(&last)? && self.slopes_last(&last)?)
     }
 
-    /// Differentiates a little way along `direction`. Returns whether all is finite there.
-    fn look_nearby(&mut self, direction: &[f64]) -> Result<bool> {
+    /// Differentiates a little way along `direction`. Returns the move, if all is finite there.
+    fn look_nearby(&mut self, direction: &[f64]) -> Result<Option<Vec<f64>>> {
         let mut nearby = self.point.clone();
         add_scaled(&mut nearby.entries[..direction.len()], NEARBY, direction);
         for (x, &(low, high)) in nearby.entries.iter_mut().zip(&self.program.limits) {
             *x = x.clamp(low, high);
         }
-        self.program.differentiate(&nearby, 1.0)
+        let moves = nearby.x().iter().zip(self.point.x()).map(|(to, from)| to - from).collect();
+        Ok(self.program.differentiate(&nearby, 1.0)?.then_some(moves))
     }
 
-    /// Whether the curvature in a direction is much the same a little way along it.
+    /// Whether the curvature in a direction is much the same a little way along it, and the slope
+    /// changes as it says. A slope that cancels to 0 far out on an asymptote does not.
     fn curvature_lasts(&mut self, direction: &[f64]) -> Result<bool> {
-        let curvature = |program: &Program| {
-            let entries = program.matrix.entries().take_while(|entry| entry.0 < direction.len());
+        let Some(moves) = self.look_nearby(direction)? else { return Ok(false) };
+        let along = |program: &Program| {
+            let entries = program.matrix.entries().take_while(|entry| entry.0 < moves.len());
             let copies = |i: usize, j: usize| if i == j { 1.0 } else { 2.0 };
-            entries
-                .map(|(i, j, entry)| copies(i, j) * direction[i] * entry * direction[j])
-                .sum::<f64>()
+            let terms = entries.map(|(i, j, entry)| copies(i, j) * moves[i] * entry * moves[j]);
+            (dot(&moves, &program.slopes), terms.sum::<f64>())
         };
+        let (slope_there, there) = along(self.program);
         self.program.differentiate(self.point, 1.0)?;
-        let here = curvature(self.program);
-        Ok(self.look_nearby(direction)?
-            && (curvature(self.program) - here).abs() <= SAME * here.abs())
+        let (slope, here) = along(self.program);
+        Ok([there, slope_there - slope].iter().all(|seen| (seen - here).abs() <= SAME * here.abs()))
     }
 
     /// Whether the active constraints' slopes are. One that vanishes here is many times as steep there.
     pub(super) fn slopes_last(&mut self, direction: &[f64]) -> Result<bool> {
-        let (held, is_finite) = (&self.set.held, self.look_nearby(direction)?);
+        let (held, is_finite) = (&self.set.held, self.look_nearby(direction)?.is_some());
         let nearby = Gauge::at(self.program, self.point, self.reach, held).sizes;
         let lasts = |k: usize| !held[k] || nearby[k] <= (1.0 + SAME) * self.evidence.gauge.sizes[k];
         Ok(is_finite && (direction.len()..held.len()).all(lasts))
