@@ -198,6 +198,7 @@ fn valleys_and_faces_of_constrained_minima_are_claimed() {
         "W & W + 1 - U^2 - V^2 >= 0 & W >= 0",
         "V + W^2 & V - cosh(U) >= 0",
         "U^6 + V^4 + W & W >= 0",
+        "U^2 + V^2 + W & (U - 1)^3 >= 0 & W >= 0",
     ];
     assert_99_percent_are_claimed(&shapes, 4);
 }

@@ -148,6 +148,7 @@ fn no_minimum_is_claimed_where_there_is_none() {
         ("v + 5", ("v = exp(-u)", AT_LEAST)),
         ("u + v^2", ("u^2", AT_LEAST)),
         ("v^2 - log(u)", ("u = v", AT_LEAST)),
+        ("v^2", ("v = tanh(40*u) - 1", EQUAL)),
     ] {
         let run = solve(f, &[constraint], &[1.0, 1.0]);
         assert!(!run.converged(), "{f}: {run}");

@@ -5,7 +5,7 @@ use super::probe::{Probe, SHIFT, doubt};
 use super::{DIRECTIONS, ROUNDS, Ruling, Trial, loose_walls, weakest};
 use crate::error::Result;
 use crate::graph::Rounding;
-use crate::linalg::vector::dot;
+use crate::linalg::vector::{dot, largest};
 use crate::solver::bounds::Bounds;
 use crate::solver::constrained::gauge::{Gauge, NOISE, reach};
 use crate::solver::constrained::point::Point;
@@ -74,9 +74,9 @@ impl Trial<'_, '_> {
         // Far down an endless valley, rounding hides all that was gained, and that it goes on.
         let [first, last] = [&start, self.point].map(|point| program.value_and_violation(point).0);
         let gain = (first - last).abs() * program.factors[program.factors.len() - 1].abs();
-        let first_noise =
-            program.rounding(start.x())?.pop().unwrap_or(0.0) + NOISE * gauge.firm_level;
-        let is_drowned = gain != 0.0 && gain <= VAST * noise && noise > VAST * first_noise;
+        let is_far =
+            largest(&self.point.x()[..self.start.len()]) > VAST * largest(self.start).max(1.0);
+        let is_drowned = is_far && gain != 0.0 && gain <= VAST * noise;
         Ok(is_drowned.then_some(Ruling::Found(Finding::Flat)))
     }
 

@@ -3,7 +3,7 @@
 use super::{Trial, normalised, weakest};
 use crate::error::Result;
 use crate::linalg::vector::{add_scaled, dot};
-use crate::solver::constrained::gauge::Gauge;
+use crate::solver::constrained::gauge::{Gauge, NOISE};
 use crate::solver::constrained::program::Program;
 use crate::solver::step::interior::active_set::{ActiveSet, Shifts, Stationary};
 
@@ -65,6 +65,11 @@ impl Trial<'_, '_> {
         let (slope_there, there) = along(self.program);
         self.program.differentiate(self.point, 1.0)?;
         let (slope, here) = along(self.program);
+        // A tail that has faded has a steady curvature too, but the value cannot show it.
+        let is_hidden = here.abs() <= NOISE * self.evidence.gauge.level * NEARBY * NEARBY;
+        if is_hidden && self.program.faded(self.point.x())? > 0.0 {
+            return Ok(false);
+        }
         Ok([there, slope_there - slope].iter().all(|seen| (seen - here).abs() <= SAME * here.abs()))
     }
 
