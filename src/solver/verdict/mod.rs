@@ -2,8 +2,8 @@
 //!
 //! A regular solution is one where Newton's method contracts (`regular`). Any other point must be
 //! stationary (`stationary`) with no way down in a straight line (`probe`). Then the floor of its
-//! valley must rise beyond the value's rounding, or stay level for good reason (`valley`). `root`
-//! and `fit` put their own gates before the same two tests.
+//! valley must rise beyond the value's rounding, or stay level for good reason (`valley`). `root`,
+//! `fit` and `constrained` put their own gates before the same two tests.
 
 pub(crate) mod constrained;
 pub(crate) mod finding;
