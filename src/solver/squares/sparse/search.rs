@@ -138,7 +138,7 @@ impl SparseSearch {
 
     /// Whether `x`, which other steps have reached from `start`, is a minimum with a free frame.
     pub(crate) fn is_free_minimum(
-        mut self,
+        &mut self,
         cost: &mut Cost,
         start: &[f64],
         x: &[f64],
