@@ -170,6 +170,14 @@ fn no_leap_to_a_soaring_value_is_taken_for_its_feasibility() {
 }
 
 #[test]
+fn a_steep_constraint_is_reached_from_far_outside() {
+    for u in [8.0, -40.0] {
+        assert_value(&solve("v + w^2", &[("v = cosh(u)", AT_LEAST)], &[u, -1.3, 1.2]), 1.0);
+        assert_value(&solve("v + w^2 + 1", &[("v = u^4", AT_LEAST)], &[u, -1.3, 1.2]), 1.0);
+    }
+}
+
+#[test]
 fn the_scale_of_the_start_does_not_limit_the_answer() {
     assert_value(&solve("exp(u) + exp(v)", &[("u + v", EQUAL)], &[60.0, 0.0]), 2.0);
     assert_value(&solve("1e9*(u + v)", &[("u^2 + v^2 = 2e-18", AT_MOST)], &[1.0, 0.0]), -2.0);

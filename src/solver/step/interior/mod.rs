@@ -40,6 +40,8 @@ const SHIFTS: (f64, f64, f64) = (1e-4, 1e-20, 1e40);
 const SOFTNESS: f64 = 1e-8;
 /// The most corrections of one step, and the share of the infeasibility that each may leave.
 const CORRECTIONS: (usize, f64) = (4, 0.99);
+/// A step that the line search has cut to this share had little to do with the problem.
+const SPOILT: f64 = 1e-3;
 /// A change of no more than this share of an entry, or of the merit, is lost in rounding.
 const NEGLIGIBLE: f64 = 10.0 * f64::EPSILON;
 
@@ -243,7 +245,10 @@ impl Barrier {
                 Walls::follow_constraints(program, &mut trial);
                 let score = self.score(program, &trial);
                 if self.is_spent || self.filter.accepts(here, slope, length, score) {
-                    if self.arrive(program, point, &tried, taken, &mut trial)? {
+                    // Multipliers that are far too small leave the model without curvature. They
+                    // would stay so if they moved no further than the steps that this spoils.
+                    let share = if taken < SPOILT * longest { 1.0 } else { taken };
+                    if self.arrive(program, point, &tried, share, &mut trial)? {
                         return Ok(Some((trial, taken)));
                     }
                     break;
