@@ -183,7 +183,8 @@ impl Settings<'_> {
         let bounds = &options.bounds(start.len())?;
         let mut runner = Runner::new(options, start.len())?;
         let (data_norm, clock) = (size.data_norm, runner.armed_clock());
-        let frame_test = Some(&self.frame_test(source, bounds) as _);
+        let test = self.frame_test(source, bounds);
+        let frame_test = sparse::may_be_sparse(source, start.len()).then_some(&test as _);
         let problem = &mut Problem { rows, loss: self.loss, bounds, data_norm, clock, frame_test };
         let (search, mut from) = (&mut FitSearch::new(self.tolerance), start.to_vec());
         if let Some(convex) = self.loss.leader() {

@@ -24,7 +24,7 @@ const FEW_PARAMETERS: usize = 100;
 /// The most residuals that are stored as one block, such as the fifteen of an inertial sensor.
 const BLOCK_ROWS: usize = 16;
 
-fn may_be_sparse(source: &dyn Source, parameters: usize) -> bool {
+pub(super) fn may_be_sparse(source: &dyn Source, parameters: usize) -> bool {
     parameters > FEW_PARAMETERS && !source.is_curve()
 }
 
@@ -38,8 +38,7 @@ impl Settings<'_> {
         move |loss, start, x| {
             let function = &|x: &[Var]| source.residuals(x);
             let mut recording = BlockRecording::new(BLOCK_ROWS);
-            let pattern = may_be_sparse(source, x.len()).then(|| recording.pattern(function, x));
-            let Some(Ok(pattern)) = pattern else { return Ok(false) };
+            let Ok(pattern) = recording.pattern(function, x) else { return Ok(false) };
             let (rows, weights, groups) = (pattern.shape().0, self.weights, Groups::SINGLE);
             let cost = &mut Cost { function, recording, rows, weights, loss, groups, bounds };
             SparseSearch::new(self.tolerance).is_free_minimum(cost, start, x)

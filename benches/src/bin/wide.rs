@@ -17,12 +17,6 @@ fn timed(mut fitter: Fitter, start: &[f64]) -> Result<(Fit, String)> {
 }
 
 fn row(name: &str, residuals: impl Fn(&[Var]) -> Vec<Var>, start: &[f64]) -> Result<()> {
-    if std::env::args()
-        .nth(1)
-        .is_some_and(|wanted| !format!("{name} {}", start.len()).contains(&wanted))
-    {
-        return Ok(());
-    }
     let function = from_vector_fn(residuals);
     let (dense, dense_cells) = timed(Fitter::new(&function), start)?;
     let (sparse, sparse_cells) = timed(Fitter::new(&function).groups(&[1]), start)?;

@@ -35,15 +35,22 @@ impl<'a> Route<'a> {
         };
         let moving = held.iter().copied().filter(|&i| direction(i).is_normal());
         let leader = moving.max_by(|&i, &j| share(i).total_cmp(&share(j)))?;
+        Some(Self::led_by(leader, anchor, held, direction))
+    }
+
+    fn led_by(
+        leader: usize,
+        anchor: &'a [f64],
+        held: Vec<usize>,
+        direction: impl Fn(usize) -> f64,
+    ) -> Self {
         let ratios = held.iter().map(|&i| direction(i) / direction(leader)).collect();
-        Some(Self { leader, held, anchor, ratios })
+        Self { leader, held, anchor, ratios }
     }
 
     /// The line along `direction` from the site, with every variable held.
     pub(super) fn straight(site: &Site<'a>, leader: usize, direction: &[f64]) -> Self {
-        let (held, ratios) =
-            (0..site.x.len()).map(|i| (i, direction[i] / direction[leader])).unzip();
-        Self { leader, held, anchor: site.x, ratios }
+        Self::led_by(leader, site.x, (0..site.x.len()).collect(), |i| direction[i])
     }
 
     /// The way that the run came, for these variables.

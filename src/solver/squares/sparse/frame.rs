@@ -142,11 +142,15 @@ impl Frame {
         Ok(Probe::new(system, other, &self.held).is_null)
     }
 
+    /// A smaller entry of the direction may be error.
+    fn least_share(&self) -> f64 {
+        MOVING * norm(&self.direction) / (self.direction.len().max(1) as f64).sqrt()
+    }
+
     /// A random move of the parameters along the frame. In a residual that it leaves alone, their
     /// effects cancel to half the digits that the move has.
     pub(crate) fn motions(&self, point: &Linearized, sizes: &[f64]) -> Vec<Motion> {
-        let (n, mut motions) = (sizes.len(), vec![Motion::default(); sizes.len()]);
-        let least = MOVING * norm(&self.direction) / (n as f64).sqrt();
+        let (least, mut motions) = (self.least_share(), vec![Motion::default(); sizes.len()]);
         for (j, share) in self.direction.iter().enumerate().filter(|&(j, _)| point.square(j) > 0.0)
         {
             let (blur, length) = (MOVING.sqrt() * share.abs() + least, point.square(j).sqrt());
@@ -161,7 +165,7 @@ impl Frame {
 
     /// Whether each of `n` parameters can move with the frame.
     pub(crate) fn moving(&self, n: usize) -> Vec<bool> {
-        let least = MOVING * norm(&self.direction) / (n as f64).sqrt();
+        let least = self.least_share();
         let mut moves: Vec<bool> = self.direction.iter().map(|v| v.abs() > least).collect();
         moves.resize(n, false);
         self.held.iter().for_each(|&j| moves[j] = true);

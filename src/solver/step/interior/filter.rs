@@ -1,5 +1,5 @@
 //! The filter that accepts a step if it lowers the infeasibility or the barrier function
-//! (Wächter and Biegler 2006, section 2.3). The constants are the paper's.
+//! (Wächter and Biegler 2006, section 2.3). The constants are the paper's, but for `SOARING`.
 
 use super::NEGLIGIBLE;
 use crate::solver::run::store::Store;
@@ -13,8 +13,9 @@ const SUFFICIENT: f64 = 1e-8;
 const POWERS: (f64, f64) = (2.3, 1.1);
 /// An infeasibility this far below the start's is small, and one this far above it is refused.
 const SPAN: f64 = 1e4;
-/// No gain in feasibility is worth a rise of this many times the merit, or than 10. It is IPOPT's limit.
-const SOARING: f64 = 1e5;
+/// No gain in feasibility is worth a rise of the first number times the merit, which counts as at
+/// least the second. Without this, one correction can throw the point out to a huge feasible value.
+const SOARING: (f64, f64) = (1e5, 10.0);
 /// The search gives up at this share of the length below which no step can be accepted.
 const GIVE_UP: f64 = 0.05;
 
@@ -79,7 +80,7 @@ impl Filter {
             trial.infeasibility <= (1.0 - INFEASIBILITY_MARGIN) * here.infeasibility
                 || change <= -MERIT_MARGIN * here.infeasibility
         };
-        let soars = change > SOARING * here.merit.abs().max(10.0);
+        let soars = change > SOARING.0 * here.merit.abs().max(SOARING.1);
         let accepted = improves && !soars && self.allows(trial);
         if accepted && !(is_for_merit && descends) {
             self.add(here);

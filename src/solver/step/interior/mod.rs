@@ -1,5 +1,5 @@
 //! The primal-dual interior-point step, with a filter and second-order corrections (Wächter and
-//! Biegler 2006, algorithm A). The constants are the paper's.
+//! Biegler 2006, algorithm A). The constants are the paper's, but for `SPOILT`.
 
 pub(crate) mod active_set;
 mod cones;

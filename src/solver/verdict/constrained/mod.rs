@@ -17,7 +17,7 @@ use crate::solver::constrained::point::{Point, Wall};
 use crate::solver::constrained::program::Program;
 use crate::solver::constrained::system::System;
 use crate::solver::step::interior::active_set::{ActiveSet, SIGNIFICANT, Shifts, Stationary};
-use probe::{Probe, Side};
+use probe::Probe;
 
 /// A multiplier below this share of its terms may be 0, so its limit may be left at no cost.
 const WEAK: f64 = 1e-9;
@@ -137,10 +137,7 @@ impl Trial<'_, '_> {
         bare.multipliers.fill(0.0);
         self.program.differentiate(&bare, 1.0)?;
         let mut probe = Probe::new(self.program, self.system, &bare, gauge, self.reach)?;
-        Ok(match probe.follow_from(gauge.length(step), self.set, &direction, 1.0)? {
-            Side::Lower(lower) => Some(lower),
-            _ => None,
-        })
+        probe.follow_from(gauge.length(step), self.set, &direction, 1.0)
     }
 
     /// Follows the feasible set wherever the second derivatives leave a doubt.
@@ -174,25 +171,25 @@ impl Trial<'_, '_> {
         for (direction, sign) in
             weak.iter().flat_map(|direction| [(direction, 1.0), (direction, -1.0)])
         {
-            if let Side::Lower(lower) = probe.follow(strong, direction, sign)? {
+            if let Some(lower) = probe.follow(strong, direction, sign)? {
                 return Ok(Ruling::Lower(lower));
             }
         }
         for direction in &inward {
-            if let Side::Lower(lower) = probe.follow(strong, direction, 1.0)? {
+            if let Some(lower) = probe.follow(strong, direction, 1.0)? {
                 return Ok(Ruling::Lower(lower));
             }
         }
         let (mut unheld, mut spare) = (self.set.clone(), point.clone());
         unheld.release(probe.program, &mut spare, &self.evidence.slopes, |_| f64::INFINITY);
         if let Some(last) = normalised(gauge, self.evidence.step.entries[..n].to_vec())
-            && let Side::Lower(lower) = probe.follow(&unheld, &last, 1.0)?
+            && let Some(lower) = probe.follow(&unheld, &last, 1.0)?
         {
             return Ok(Ruling::Lower(lower));
         }
         for direction in &beyond {
             probe.distrust_multipliers()?;
-            if let Side::Lower(lower) = probe.follow(&unheld, direction, 1.0)? {
+            if let Some(lower) = probe.follow(&unheld, direction, 1.0)? {
                 return Ok(Ruling::Lower(lower));
             }
         }

@@ -28,16 +28,13 @@ const MARGIN: f64 = 4.0;
 /// A probe that limits turn aside has got somewhere if it keeps this share of its length.
 const SLID: f64 = 0.1;
 
-/// What lies to one side of the point.
-pub(super) enum Side {
+/// What a probe of one length finds.
+enum Side {
     Lower(Point),
-    Rises,
-    /// The value stays the same as far as probes go.
+    /// The value is the same, perhaps along a limit that was met on the way.
     Level,
-    /// It stays the same along a limit that was met on the way.
-    Slides,
-    /// A limit, or the edge of the domain, is in the way.
-    Blocked,
+    /// The value rises, or a limit or the edge of the domain is in the way.
+    Closed,
 }
 
 pub(super) struct Probe<'t, 'a> {
@@ -84,8 +81,14 @@ impl<'t, 'a> Probe<'t, 'a> {
         Ok(())
     }
 
-    /// Goes ever farther along `sign` times `direction`, until the value changes.
-    pub(super) fn follow(&mut self, set: &ActiveSet, direction: &[f64], sign: f64) -> Result<Side> {
+    /// Goes ever farther along `sign` times `direction` while the value stays the same. Returns a
+    /// lower point, if that leads to one.
+    pub(super) fn follow(
+        &mut self,
+        set: &ActiveSet,
+        direction: &[f64],
+        sign: f64,
+    ) -> Result<Option<Point>> {
         self.follow_from(LENGTHS.0, set, direction, sign)
     }
 
@@ -96,29 +99,23 @@ impl<'t, 'a> Probe<'t, 'a> {
         set: &ActiveSet,
         direction: &[f64],
         sign: f64,
-    ) -> Result<Side> {
+    ) -> Result<Option<Point>> {
         // A variable that has never left the neighbourhood of 0 has shown no scale of its own.
         let unit = 1.0 / largest(direction).min(1.0);
         let (mut length, mut lowest) = (first.clamp(SHORTEST, LENGTHS.0), None::<Point>);
-        let mut level = Side::Level;
         while length <= LONGEST * unit {
             match (self.visit(set, direction, sign * length)?, lowest) {
                 (Side::Lower(lower), Some(last)) if last.value <= lower.value => {
-                    return Ok(Side::Lower(last));
+                    return Ok(Some(last));
                 }
-                (Side::Lower(lower), _) if length >= CLEAR * unit => {
-                    return Ok(Side::Lower(lower));
-                }
+                (Side::Lower(lower), _) if length >= CLEAR * unit => return Ok(Some(lower)),
                 (Side::Lower(lower), _) => lowest = Some(lower),
-                (_, Some(last)) => return Ok(Side::Lower(last)),
                 (Side::Level, None) => lowest = None,
-                (Side::Slides, None) => (lowest, level) = (None, Side::Slides),
-                (_, None) if matches!(level, Side::Slides) => return Ok(level),
-                (side, None) => return Ok(side),
+                (_, last) => return Ok(last),
             }
             length *= LENGTHS.1;
         }
-        Ok(lowest.map_or(level, Side::Lower))
+        Ok(lowest)
     }
 
     /// Compares the value `length` along `direction`, and again lower down in the valley there.
@@ -126,22 +123,19 @@ impl<'t, 'a> Probe<'t, 'a> {
         let (mut set, mut trial) = (start.clone(), self.point.clone());
         add_scaled(&mut trial.entries[..direction.len()], length, direction);
         let mut is_finite = set.arrive(self.program, &mut trial, Some(self.gauge))?;
-        let mut side = Side::Blocked;
         for descents in 0..=DESCENTS {
             let Some(gauge) = self.make_feasible(&mut set, &mut trial, is_finite)? else { break };
             let change = trial.value - self.point.value;
             let noise = MARGIN * (self.doubt + doubt(self.program, &trial, &gauge)?);
-            side = match () {
-                _ if change < -noise => return Ok(Side::Lower(trial)),
-                _ if set.held == start.held && change > noise => Side::Rises,
-                _ if set.held == start.held => Side::Level,
-                _ if change <= noise && self.distance(trial.x()) >= SLID * length.abs() => {
-                    Side::Slides
-                }
-                _ => Side::Blocked,
+            if change < -noise {
+                return Ok(Side::Lower(trial));
+            }
+            let is_level = match set.held == start.held {
+                true => change <= noise || noise.is_nan(),
+                false => change <= noise && self.distance(trial.x()) >= SLID * length.abs(),
             };
-            if matches!(side, Side::Level | Side::Slides) {
-                break;
+            if is_level {
+                return Ok(Side::Level);
             }
             if descents == DESCENTS
                 || set.factor(self.program, self.system, &gauge, SHIFT)?.is_none()
@@ -151,7 +145,7 @@ impl<'t, 'a> Probe<'t, 'a> {
             let step = self.step_across(&trial, direction);
             is_finite = set.take(self.program, &mut trial, &step, &gauge)?;
         }
-        Ok(side)
+        Ok(Side::Closed)
     }
 
     /// How far `x` is from the point, relative to the variables.
